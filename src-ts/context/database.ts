@@ -103,13 +103,12 @@ export class Database {
   async inTurn<T>(work: (scope: Scope, session: Session, outlasted: Scope | undefined) => Promise<T>): Promise<T> {
     const scope = this.scope();
     const outlasted = scope.child;
-    const waiting = scope.turns.take(this.lockTimeoutMs, scope);
-    if (waiting) await waiting;
+    if (!scope.turns.tryTake()) await scope.waitForTurn(this.lockTimeoutMs);
     try {
       scope.checkLive();
       return await work(scope, scope.session ?? (await this.open()), outlasted);
     } finally {
-      scope.turns.release();
+      scope.turns.pass();
     }
   }
 
@@ -147,14 +146,9 @@ export class Database {
   }
 
   async #close(waitForWork: boolean): Promise<void> {
-    const { root } = this;
     if (waitForWork) {
       // A transaction that outlasts the wait is rolled back by the connection.
-      const waiting = root.turns.take(this.lockTimeoutMs, root);
-      await (waiting ?? Promise.resolve()).then(
-        () => root.turns.release(),
-        () => undefined,
-      );
+      await this.root.drain(this.lockTimeoutMs).catch(() => undefined);
       await this.#opening?.catch(() => undefined);
     }
     for (const [scope, timer] of this.#stragglerTimers ?? []) {

@@ -1,6 +1,7 @@
 import { InstarError } from '../errors.js';
 import type { MigrationOptions } from '../migrations/host.js';
 import { describeValue } from '../model/describe-value.js';
+import { MAX_LOCK_TIMEOUT_MS } from '../providers/provider.js';
 import type { DbContext } from './db-context.js';
 
 export interface DbContextOptions extends MigrationOptions {
@@ -18,8 +19,6 @@ export interface DbContextOptions extends MigrationOptions {
   /** Gets a line for each query, save and step of a migration. The values of queries and saves are left out. */
   log?: (message: string) => void;
 }
-
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
@@ -43,7 +42,7 @@ const RULES: Record<keyof DbContextOptions, Rule> = {
   textEncoding: ["'utf8' or 'ascii'", (value) => value === 'utf8' || value === 'ascii'],
   readOnly: FLAG,
   cacheBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER),
-  lockTimeoutMs: wholeNumber(0, MAX_TIMEOUT_MS),
+  lockTimeoutMs: wholeNumber(0, MAX_LOCK_TIMEOUT_MS),
   onProgress: FUNCTION,
   signal: ['an AbortSignal', (value) => typeof (value as AbortSignal | null)?.addEventListener === 'function'],
   log: FUNCTION,

@@ -1,7 +1,11 @@
 import { InstarError } from '../errors.js';
 import type { Session } from '../providers/provider.js';
+import { Turns } from '../turns.js';
 import type { Tracker } from './tracking/tracker.js';
-import { Turns } from './turns.js';
+
+const BUSY =
+  'This call waited longer than lockTimeoutMs for a transaction of the same context, whose callback it did not come ' +
+  'from. Make the call inside that callback, give it a context of its own, or raise lockTimeoutMs.';
 
 /** Where a call does its work: on the connection, in a transaction or a savepoint, or in the seed's upgrade. */
 export class Scope {
@@ -9,7 +13,7 @@ export class Scope {
   /** The transaction that runs in this scope. Until it ends, this scope's own calls are outside of it. */
   child: Scope | undefined = undefined;
   /** Saves and transactions take turns. */
-  readonly turns = new Turns();
+  readonly turns = new Turns(BUSY);
   /** Whether its rollback, or that of a savepoint in it, took back an assignment to an entity. */
   tookBack = false;
   #held: (() => void)[] | undefined;
@@ -22,8 +26,15 @@ export class Scope {
     readonly parent?: Scope,
   ) {}
 
-  get inTransaction(): boolean {
-    return this.child !== undefined;
+  /** A save ends by itself, so only a transaction, which may be awaiting this very call, makes the wait time out. */
+  waitForTurn(timeoutMs: number): Promise<unknown> {
+    return this.turns.take({ timeoutMs, isWorthWaiting: () => this.child === undefined });
+  }
+
+  /** Resolves once the saves and transactions that were asked for so far have ended. */
+  async drain(timeoutMs: number): Promise<void> {
+    await this.waitForTurn(timeoutMs);
+    this.turns.pass();
   }
 
   checkLive(): void {

@@ -40,13 +40,9 @@ export async function runTransaction<T>(
 
 /** Runs the callback in the scope, and then the saves and savepoints that it started without awaiting them. */
 export async function runToEnd<T>(database: Database, scope: Scope, callback: () => T | PromiseLike<T>): Promise<T> {
-  const drain = async (): Promise<void> => {
-    await scope.turns.take(database.lockTimeoutMs, scope);
-    scope.turns.release();
-  };
   try {
     const result = await runInScope(database.root, scope, callback);
-    while (scope.turns.taken) await drain();
+    while (scope.turns.isTaken) await scope.drain(database.lockTimeoutMs);
     scope.checkLive();
     scope.state = 'committed';
     unwatch(scope);
@@ -55,7 +51,7 @@ export async function runToEnd<T>(database: Database, scope: Scope, callback: ()
     scope.state = 'rolledBack';
     database.refuseStragglers(scope);
     // A savepoint that is still running by then is rolled back with the rest.
-    await drain().catch(() => undefined);
+    await scope.drain(database.lockTimeoutMs).catch(() => undefined);
     throw error;
   }
 }

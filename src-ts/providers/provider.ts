@@ -174,6 +174,7 @@ export interface ConnectOptions {
   create?: boolean;
   readOnly?: boolean;
   cacheBytes?: number;
+  /** A whole number, up to `MAX_LOCK_TIMEOUT_MS`. */
   lockTimeoutMs?: number;
   textEncoding?: 'utf8' | 'ascii';
 }
@@ -183,3 +184,5 @@ export interface Provider {
 }
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 10_000;
+/** The most that a timer of Node's, or PostgreSQL's `lock_timeout`, takes. */
+export const MAX_LOCK_TIMEOUT_MS = 2 ** 31 - 1;

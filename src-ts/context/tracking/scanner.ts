@@ -1,5 +1,6 @@
 // Entities are plain objects, so a change is found only by comparing, and every save compares every tracked entity.
 // Code made for one class, reading its baseline from flat arrays, does that many times faster than a loop over names.
+import { compile } from '../../compile.js';
 import { isMutableType } from '../../model/mutable-value.js';
 import type { ColumnSchema } from '../../model/schema.js';
 import type { Row } from '../key.js';
@@ -27,20 +28,18 @@ export interface Scanner {
 }
 
 export function compileScanner(columns: readonly ColumnSchema[], navigations: readonly Navigation[]): Scanner {
-  try {
-    return generateScanner(columns, navigations);
-  } catch (error) {
-    // The process forbids making code from strings.
-    if (!(error instanceof EvalError)) throw error;
-    return {
-      width: 1,
-      capture: (row) => columns.map(({ name, type }) => toStored(type, row[name])),
-      differs: (row, stored) => columns.some(({ name, type }, index) => !matchesStored(type, row[name], stored[index])),
-      collectChanged(entries, _, changed) {
-        for (const entry of entries) if (isChanged(entry)) changed.push(entry);
-      },
-    };
-  }
+  return generateScanner(columns, navigations) ?? interpretedScanner(columns);
+}
+
+function interpretedScanner(columns: readonly ColumnSchema[]): Scanner {
+  return {
+    width: 1,
+    capture: (row) => columns.map(({ name, type }) => toStored(type, row[name])),
+    differs: (row, stored) => columns.some(({ name, type }, index) => !matchesStored(type, row[name], stored[index])),
+    collectChanged(entries, _, changed) {
+      for (const entry of entries) if (isChanged(entry)) changed.push(entry);
+    },
+  };
 }
 
 function isChanged(entry: Entry): boolean {
@@ -75,7 +74,7 @@ function quickTest(column: ColumnSchema, stored: string): string {
   return nullable ? `(${stored} === null ? ${value} === null : ${test})` : `(${test})`;
 }
 
-function generateScanner(columns: readonly ColumnSchema[], navigations: readonly Navigation[]): Scanner {
+function generateScanner(columns: readonly ColumnSchema[], navigations: readonly Navigation[]): Scanner | undefined {
   const counts = { cells: 1, numbers: 0 };
   const copies: string[] = [];
   const place = (array: keyof Baseline, source: string): string => {
@@ -117,5 +116,5 @@ function generateScanner(columns: readonly ColumnSchema[], navigations: readonly
     },
   };`;
   const scope = { toStored, matchesStored, sameItems, isChanged, navigations, getTime: Date.prototype.getTime };
-  return new Function(...Object.keys(scope), source)(...Object.values(scope)) as Scanner;
+  return compile<() => Scanner>(scope, '', [source])?.();
 }

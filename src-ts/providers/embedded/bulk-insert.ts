@@ -1,9 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
+import { compile } from '../../compile.js';
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { BulkInsertOptions, RowShape } from '../provider.js';
 import { BatchWriter } from './batch-writer.js';
-import { compile } from './compile.js';
 import { newHandle, type Reply } from './engine.js';
 import { SHORT_CUTS } from './field-writer.js';
 import { InFlight } from './in-flight.js';

@@ -28,7 +28,6 @@ import { EmbeddedSnapshot } from './snapshot.js';
 import { decodeSql, encodeSql, type SqlReply } from './sql.js';
 import { EmbeddedTransaction } from './transaction.js';
 
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 /** Other text is tried as a read first, since only the parser can tell. */
 const SURELY_WRITES = /^\s*(?:insert|update|delete|create|alter|drop|begin)\b/i;
 
@@ -48,7 +47,7 @@ export class EmbeddedConnection extends Reader implements Connection {
   constructor(database: SharedDatabase, { lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS, textEncoding }: ConnectOptions) {
     super(database.engine);
     this.#database = database;
-    this.#timeoutMs = Math.min(Math.ceil(lockTimeoutMs), LONGEST_TIMEOUT_MS);
+    this.#timeoutMs = lockTimeoutMs;
     this.#asciiOnly = textEncoding === 'ascii';
   }
 

@@ -26,7 +26,7 @@ export interface NativeError {
 const NO_BYTES = Buffer.alloc(0);
 /** How long replies may follow one another before the event loop gets a turn. */
 const SLICE_MS = 2;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const HOUR_MS = 3_600_000;
 
 let lastHandle = 0;
 
@@ -61,7 +61,7 @@ export class Engine {
   refusesWrites = false;
   readonly #native: NativeEngine;
   readonly #awaited = new Map<number, { resolve(reply: Reply<never>): void; reject(error: InstarError): void }>();
-  readonly #keepAlive = setInterval(() => {}, LONGEST_TIMER_MS).unref();
+  readonly #keepAlive = setInterval(() => {}, HOUR_MS).unref();
   #lastId = 0;
   #lastTurnMs = 0;
   #heldReplies = 0;

@@ -1,9 +1,9 @@
+import { compile } from '../../compile.js';
 import { InstarError } from '../../errors.js';
 import { keyOf } from '../../model/describe-value.js';
 import { type ColumnSchema, findByName } from '../../model/schema.js';
 import type { RowShape } from '../provider.js';
 import { atKey } from '../row-error.js';
-import { compile } from './compile.js';
 import { type FieldReader, readMethodOf } from './field-reader.js';
 import { type FieldWriter, typeOnly } from './field-writer.js';
 import type { WireShape } from './requests.js';

@@ -3,12 +3,12 @@ import { statSync } from 'node:fs';
 import { resolve as absolutePath } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import { InstarError } from '../../errors.js';
+import { Turns } from '../../turns.js';
 import type { ConnectOptions, SaveResult } from '../provider.js';
 import { Lane, type NativeFinder } from './addon.js';
 import { Engine } from './engine.js';
 import type { RowCodec } from './row-codec.js';
 import { decodeGroup, type EncodedSave, type GroupReply, groupOf } from './save.js';
-import { Turns } from './turns.js';
 
 const MAX_GROUP_SAVES = 1000;
 const MAX_GROUP_BYTES = 8 * 1024 * 1024;

@@ -3,6 +3,7 @@ import { InstarError, throwIfAborted } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName } from '../../model/schema.js';
+import { Turns } from '../../turns.js';
 import type {
   BulkInsertOptions,
   Change,
@@ -26,7 +27,6 @@ import { rewriteWithCallback } from './rewrite.js';
 import { decodeGroup, encodeSave, type GroupReply, groupOf } from './save.js';
 import { remainingMs, type SharedDatabase } from './shared-database.js';
 import { decodeSql, encodeSql } from './sql.js';
-import { Turns } from './turns.js';
 
 export class EmbeddedTransaction extends Reader implements Transaction, Lease {
   readonly #database: SharedDatabase;

@@ -20,11 +20,9 @@ const SETTINGS_SQL = `SELECT pg_backend_pid(),
   set_config('DateStyle', 'ISO, MDY', true), set_config('TimeZone', 'UTC', true),
   set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true)`;
 
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
-
 export function lockTimeout({ lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS }: ConnectOptions): number {
   // To PostgreSQL, 0 means for ever.
-  return Math.min(Math.max(Math.ceil(lockTimeoutMs), 1), MAX_TIMEOUT_MS);
+  return Math.max(lockTimeoutMs, 1);
 }
 
 export function settings(database: Database, options: ConnectOptions): Statement {

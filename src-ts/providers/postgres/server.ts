@@ -1,7 +1,7 @@
 import { clearInterval, setInterval } from 'node:timers';
 import type * as Driver from 'pg';
 import { InstarError } from '../../errors.js';
-import { Turns, type Claim } from '../embedded/turns.js';
+import { Turns, type Claim } from '../../turns.js';
 import { Link } from './link.js';
 import { badUrl, describeLocation, type PostgresLocation } from './location.js';
 

@@ -9,7 +9,8 @@ export function compile<F>(context: Record<string, unknown>, parameter: string, 
   const source = `'use strict'; return function compiled${++lastId}(${parameter}) { ${body.join('\n')} };`;
   try {
     return new Function(...Object.keys(context), source)(...Object.values(context));
-  } catch {
+  } catch (error) {
+    if (error instanceof SyntaxError) throw error;
     return undefined;
   }
 }

@@ -1,5 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import { InstarError, throwIfAborted } from '../../errors.js';
+import { aborted, InstarError, throwIfAborted } from './errors.js';
 
 export interface Claim<T> {
   timeoutMs: number;
@@ -20,7 +20,7 @@ const RECHECK_MS = 50;
 /** A first-come, first-served lock whose waits end. */
 export class Turns<T = never> {
   readonly #busyMessage: string;
-  #waiters: Waiter<T>[] = [];
+  readonly #waiters: Waiter<T>[] = [];
   #isTaken = false;
 
   constructor(busyMessage: string) {
@@ -31,6 +31,11 @@ export class Turns<T = never> {
     return this.#waiters.length;
   }
 
+  get isTaken(): boolean {
+    return this.#isTaken;
+  }
+
+  /** Takes a free turn at the cost of no promise. */
   tryTake(): boolean {
     return !this.#isTaken && (this.#isTaken = true);
   }
@@ -49,12 +54,7 @@ export class Turns<T = never> {
       const giveUp = (): void => {
         stop();
         this.#waiters.splice(this.#waiters.indexOf(waiter), 1);
-        try {
-          throwIfAborted(signal);
-          reject(new InstarError('BUSY', this.#busyMessage));
-        } catch (aborted) {
-          reject(aborted);
-        }
+        reject(signal?.aborted ? aborted(signal) : new InstarError('BUSY', this.#busyMessage));
       };
       const expire = (): void => {
         if (claim.isWorthWaiting?.()) timer = setTimeout(expire, Math.max(timeoutMs, RECHECK_MS));
