@@ -103,7 +103,10 @@ export interface Savepoint {
 /** Told, between batches and once at the end, how far an operation on a whole table has come. */
 export type TableProgress = (progress: { table: string; rowsDone: number; rowsTotal: number }) => void;
 
-/** Calls take effect in the order in which they are made. */
+/**
+ * Calls take effect in the order in which they are made, except that reads other than `sql` pass a `bulkInsert` whose
+ * source is asynchronous, since that source may be waiting for them. The rest fail with BUSY when it stands still.
+ */
 export interface Transaction extends Session {
   apply(operation: SchemaOperation): Promise<void>;
   /** The callback may use this transaction, where it sees the table's old rows and cannot write to that table. */
@@ -182,6 +185,10 @@ export interface ConnectOptions {
 export interface Provider {
   connect(location: string, options: ConnectOptions): Promise<Connection>;
 }
+
+export const WAITED_FOR_SOURCE =
+  'This call waited longer than lockTimeoutMs for the source of a bulkInsert in the same transaction. A source can ' +
+  'query a set, but can neither write nor run SQL there. Make the call before the bulkInsert, or after awaiting it.';
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 10_000;
 /** The most that a timer of Node's, or PostgreSQL's `lock_timeout`, takes. */

@@ -25,8 +25,8 @@ const byPath = new Map<string, SharedDatabase>();
 export class SharedDatabase {
   readonly engine = new Engine();
   readonly writers = new Turns<QueuedSave>(
-    'Another writer held the database for longer than lockTimeoutMs. If it is waiting for this ' +
-      'write, make the write on the context that owns that transaction.',
+    'Another writer held the database for longer than lockTimeoutMs. If that is a transaction or a bulkInsert that ' +
+      "awaits this very call, make the call before or after it, or as part of it on the transaction's own context.",
   );
   /** While an upgrade is writing: how long it has been since it last did anything. */
   upgradeIdleMs: (() => number) | undefined;

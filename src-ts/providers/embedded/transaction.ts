@@ -14,7 +14,7 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../provider.js';
-import { DEFAULT_LOCK_TIMEOUT_MS } from '../provider.js';
+import { DEFAULT_LOCK_TIMEOUT_MS, WAITED_FOR_SOURCE } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { Lane, type NativeControl } from './addon.js';
@@ -39,7 +39,7 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
   readonly #progress: ProgressReporter;
   readonly #cancel = (): void => this.#control.cancel();
   /** The lane keeps single calls in order. A bulk insert is many, so it holds a turn until it ends. */
-  readonly #turns = new Turns("A bulkInsert's source wrote to the same transaction. Write before or after it instead.");
+  readonly #turns = new Turns(WAITED_FOR_SOURCE);
   /** Reads may pass a bulk insert whose source is asynchronous, since that source may be waiting for them. */
   #readsMayPass = false;
   #callsAwaited = 0;

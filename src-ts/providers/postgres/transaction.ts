@@ -1,6 +1,8 @@
+import { performance } from 'node:perf_hooks';
 import { InstarError } from '../../errors.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { fromText } from '../../model/value-text.js';
+import { Turns } from '../../turns.js';
 import type {
   BulkInsertOptions,
   Change,
@@ -10,12 +12,14 @@ import type {
   SqlResult,
   Transaction,
 } from '../provider.js';
+import { WAITED_FOR_SOURCE } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { applyOperation } from './apply.js';
 import { CopyBatch, copyRows } from './bulk-insert.js';
 import { coverIdentitySql } from './column-ddl.js';
 import { encodeValue } from './column-types.js';
+import { lockTimeout } from './database.js';
 import { checkForeignKeys, checkingForeignKeysLast } from './foreign-keys.js';
 import { requireColumn } from './lookup.js';
 import { QueryBuilder } from './query-sql.js';
@@ -31,6 +35,10 @@ export function unsupported(feature: string, advice: string): InstarError {
 }
 
 export class PostgresTransaction extends Reader implements Transaction {
+  /** A streamed bulk insert holds the turn until it ends, so that no commit or savepoint falls between its batches. */
+  private readonly turns = new Turns(WAITED_FOR_SOURCE);
+  /** When the last piece of an interruptible call ended. Infinity while one runs. */
+  private idleSinceMs = Infinity;
   private writeCount = 0;
   /** Why the transaction can no longer be committed. */
   private doom?: InstarError;
@@ -40,7 +48,7 @@ export class PostgresTransaction extends Reader implements Transaction {
     return this.write(() => save(this.scope, frozen));
   }
 
-  bulkInsert(
+  async bulkInsert(
     shape: RowShape,
     rows: Iterable<object> | AsyncIterable<object>,
     options: BulkInsertOptions = {},
@@ -58,7 +66,13 @@ export class PostgresTransaction extends Reader implements Transaction {
       await inTurn(async () => checkForeignKeys(scope, await scope.tables()));
       return count;
     };
-    return Symbol.asyncIterator in rows ? this.interruptible(insert) : this.write(() => insert((work) => work()));
+    if (!(Symbol.asyncIterator in rows)) return this.write(() => insert((work) => work()));
+    if (!this.turns.tryTake()) await this.waitForTurn();
+    try {
+      return await this.interruptible(insert);
+    } finally {
+      this.turns.pass();
+    }
   }
 
   updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number> {
@@ -88,9 +102,11 @@ export class PostgresTransaction extends Reader implements Transaction {
 
   async sql(text: string, parameters: readonly unknown[]): Promise<SqlResult> {
     const script = new SqlScript(text, parameters, { nested: true });
-    const result = script.batches.length > 0 ? await this.runBatch(script, script.batches[0]) : emptyResult();
-    if (!script.isReadOnly) this.writeCount++;
-    return result;
+    return this.afterBulkInsert(async () => {
+      const result = script.batches.length > 0 ? await this.runBatch(script, script.batches[0]) : emptyResult();
+      if (!script.isReadOnly) this.writeCount++;
+      return result;
+    });
   }
 
   apply(operation: SchemaOperation): Promise<void> {
@@ -98,16 +114,16 @@ export class PostgresTransaction extends Reader implements Transaction {
   }
 
   rewrite(plan: RewritePlan): Promise<RewriteResult> {
-    return this.interruptible((inTurn) => rewriteTable(this.scope, plan, inTurn));
+    return this.afterBulkInsert(() => this.interruptible((inTurn) => rewriteTable(this.scope, plan, inTurn)));
   }
 
   savepoint(): Promise<Savepoint> {
-    return this.inTurn(async () => {
+    return this.boundary(async () => {
       const savepoint = this.scope.savepoint();
       const { doom } = this;
       let isOpen = true;
       const end = (action: 'release' | 'rollback'): Promise<void> =>
-        this.inTurn(async () => {
+        this.boundary(async () => {
           if (!isOpen) return;
           isOpen = false;
           await savepoint[action]();
@@ -126,7 +142,7 @@ export class PostgresTransaction extends Reader implements Transaction {
   }
 
   commit(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.boundary(async () => {
       const isRehearsal = this.scope.mode === 'rehearsal';
       if (!isRehearsal && !this.doom) return this.scope.commit();
       await this.scope.rollback();
@@ -144,18 +160,39 @@ export class PostgresTransaction extends Reader implements Transaction {
   }
 
   private write<T>(work: () => Promise<T>): Promise<T> {
-    return this.call(async () => {
-      const result = await work();
-      this.writeCount++;
-      return result;
-    });
+    return this.afterBulkInsert(() =>
+      this.call(async () => {
+        const result = await work();
+        this.writeCount++;
+        return result;
+      }),
+    );
+  }
+
+  private boundary<T>(work: () => Promise<T>): Promise<T> {
+    return this.afterBulkInsert(() => this.inTurn(work));
+  }
+
+  private async afterBulkInsert<T>(start: () => Promise<T>): Promise<T> {
+    if (!this.turns.tryTake()) await this.waitForTurn();
+    const result = start();
+    this.turns.pass();
+    return result;
+  }
+
+  private waitForTurn(): Promise<boolean> {
+    const timeoutMs = lockTimeout(this.scope.options);
+    return this.turns.take({ timeoutMs, isWorthWaiting: () => performance.now() - this.idleSinceMs < timeoutMs });
   }
 
   /** An atomic call that runs the caller's code, which may itself use this transaction between the call's pieces. */
   private async interruptible<T>(work: (inTurn: InTurn) => Promise<T>): Promise<T> {
     const [savepoint, writesBefore] = await this.inTurn(async () => [this.scope.savepoint(), this.writeCount] as const);
     try {
-      const result = await work((piece) => this.inTurn(piece));
+      const result = await work((piece) => {
+        this.idleSinceMs = Infinity;
+        return this.inTurn(piece).finally(() => (this.idleSinceMs = performance.now()));
+      });
       await this.inTurn(async () => {
         this.writeCount++;
         await savepoint.release();
@@ -165,8 +202,7 @@ export class PostgresTransaction extends Reader implements Transaction {
       await this.inTurn(async () => {
         await savepoint.rollback();
         if (this.writeCount === writesBefore) return;
-        const message =
-          'A failed bulk operation undid the writes made while it ran, so the transaction was rolled back.';
+        const message = 'A failed rewrite undid the writes made while it ran, so the transaction was rolled back.';
         this.doom = new InstarError('ABORTED', message, { cause: error });
       });
       throw error;
