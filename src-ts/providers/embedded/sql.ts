@@ -2,6 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { isDate, isUint8Array } from 'node:util/types';
 import type { ColumnType } from '../../model/schema.js';
+import { refuseListForIn } from '../list-parameter.js';
 import type { SqlResult } from '../provider.js';
 import type { Reply } from './engine.js';
 import { FieldReader } from './field-reader.js';
@@ -18,6 +19,7 @@ export interface SqlReply {
 const BYTES_PER_SLICE = 192 * 1024;
 
 export function encodeSql(text: string, parameters: readonly unknown[]): { sql: Sql; bytes: Buffer } {
+  refuseListForIn(text, parameters);
   const writer = new FieldWriter(256);
   const types = parameters.map((value, index) => {
     const type = typeOfParameter(value);
