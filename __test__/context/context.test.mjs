@@ -153,6 +153,42 @@ test('promises are hooked only while a transaction runs, and a rollback does not
   t.is(output, 'false');
 });
 
+// Only Linux lists the threads of a process.
+const onLinux = process.platform === 'linux' ? test : test.skip;
+
+onLinux('a context that is dropped unclosed is freed, and one in use is not', async (t) => {
+  const script = `
+    import { readdirSync } from 'node:fs';
+    import { setTimeout as sleep } from 'node:timers/promises';
+    const file = ${JSON.stringify(tempFile(t))};
+    const threads = () => readdirSync('/proc/self/task').length;
+    const owners = Array.from({ length: 20_000 }, (_, n) => ({ owner: String(n) }));
+    const use = (db) => db.accounts.bulkInsert(owners.slice(0, 1));
+    const collect = () => (gc(), sleep(5));
+
+    async function halfRead() {
+      const { accounts } = new BankContext(':memory:');
+      await accounts.bulkInsert(owners);
+      const rows = accounts[Symbol.asyncIterator]();
+      await rows.next();
+      return rows;
+    }
+    const rows = await halfRead();
+    const kept = await new BankContext(file).open();
+    await use(new BankContext(file));
+
+    const before = threads();
+    for (let count = 0; count < 20; count++) await use(new BankContext(':memory:'));
+    const rose = threads() >= before + 20;
+    for (let round = 0; round < 500 && threads() >= before + 5; round++) await collect();
+    const fell = threads() < before + 5;
+
+    let count = 1;
+    for await (const _ of rows) count++;
+    console.log(rose, fell, count, await kept.accounts.count());`;
+  t.is(await runScript(script, ['--expose-gc']), 'true true 20000 1');
+});
+
 test('changes are tracked where making code from strings is forbidden', async (t) => {
   const script = `
     const db = new BankContext(':memory:');

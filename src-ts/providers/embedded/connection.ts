@@ -31,6 +31,9 @@ import { EmbeddedTransaction } from './transaction.js';
 /** Other text is tried as a read first, since only the parser can tell. */
 const SURELY_WRITES = /^\s*(?:insert|update|delete|create|alter|drop|begin)\b/i;
 
+/** A context that is dropped unclosed would otherwise keep its threads, and a file's cache or all of a `:memory:`. */
+const dropped = new FinalizationRegistry<SharedDatabase>((database) => void database.leave());
+
 export class EmbeddedConnection extends Reader implements Connection {
   readonly dialect = 'instardb';
   readonly #database: SharedDatabase;
@@ -49,6 +52,7 @@ export class EmbeddedConnection extends Reader implements Connection {
     this.#database = database;
     this.#timeoutMs = lockTimeoutMs;
     this.#asciiOnly = textEncoding === 'ascii';
+    dropped.register(this, database, this);
   }
 
   get sharedIdentity(): object {
@@ -147,6 +151,7 @@ export class EmbeddedConnection extends Reader implements Connection {
   }
 
   async #close(): Promise<void> {
+    dropped.unregister(this);
     // Transactions go first, since a waiting write may be behind one of them.
     await Promise.all(Array.from(this.#transactions, (transaction) => transaction.end()));
     await Promise.allSettled(this.#writes);
