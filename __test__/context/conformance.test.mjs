@@ -1,13 +1,15 @@
 import test from 'ava';
 import bookstore from '../conformance/bookstore.mjs';
 import graphs from '../conformance/graphs.mjs';
+import opening from '../conformance/opening.mjs';
 import queries from '../conformance/queries.mjs';
 import shop from '../conformance/shop.mjs';
+import sources from '../conformance/sources.mjs';
 import tracking from '../conformance/tracking.mjs';
 import transactions from '../conformance/transactions.mjs';
 import values from '../conformance/values.mjs';
 import { tempFile } from '../support/temp.mjs';
 
-for (const suite of [shop, bookstore, graphs, values, queries, tracking, transactions]) {
+for (const suite of [shop, bookstore, graphs, values, queries, tracking, transactions, sources, opening]) {
   suite(test, async (t) => tempFile(t));
 }

@@ -2,6 +2,7 @@ import { readFileSync, symlinkSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
+import { tempFile } from '../support/temp.mjs';
 import { audit, Bank, CentsBank, filler, OPENING_BALANCE, SOUND, times, TOTAL, transfer } from './bank.mjs';
 import { holdTransaction, openBank, outcomes, PEER_KINDS, startBankPeer, startPeer } from './support.mjs';
 
@@ -148,6 +149,18 @@ test('four processes that start together on no file create it once, and seed it 
   await Promise.all(peers.map((peer) => peer.run(() => {})));
   const start = ({ Bank }, location) => new Bank(location, { seed: (db) => db.accounts.add({}) }).accounts.count();
   t.deepEqual(await Promise.all(peers.map((peer) => peer.run(start, location))), [1, 1, 1, 1]);
+});
+
+test('a process that has a new file open keeps its rows when the first open of another fails', async (t) => {
+  const location = tempFile(t);
+  const peer = startPeer(t);
+  const join = ({ Bank, kept }, location) => (kept.db = new Bank(location)).migrator.version();
+  const seed = () => peer.run(join, location).then(() => Promise.reject(new Error('not yet')));
+  const db = new Bank(location, { seed });
+  t.teardown(() => db.close());
+  await t.throwsAsync(db.open(), { code: 'MIGRATION_FAILED', message: /not yet/ });
+  await peer.run(({ kept }) => kept.db.accounts.bulkInsert([{}]));
+  t.is(await db.accounts.count(), 1);
 });
 
 /** Starts the upgrade to cents, and resolves half way through it, to the function that finishes it. */

@@ -2,6 +2,7 @@
 import { InstarError } from '../errors.js';
 import { describeValue } from '../model/describe-value.js';
 import { holdsProperties } from '../query/columns.js';
+import { AsyncSource } from './async-source.js';
 import type { Row } from './key.js';
 import { checkSubclass, isGenerated, isInstance, notAnEntity, unknownProperty } from './new-entity.js';
 import type { Table } from './table.js';
@@ -13,7 +14,7 @@ export function checkedRows(table: Table, rows: Rows): Rows {
   const check = rowChecker(table);
   if (Array.isArray(rows)) return rows.map(check);
   if (typeof rows === 'object' && rows !== null) {
-    if (Symbol.asyncIterator in rows) return { [Symbol.asyncIterator]: () => checkedAsync(rows, check) };
+    if (Symbol.asyncIterator in rows) return new AsyncSource(rows, check);
     if (Symbol.iterator in rows) return { [Symbol.iterator]: () => checkedSync(rows, check) };
   }
   const message = `bulkInsert takes an array, an iterable or an async iterable of rows, not ${describeValue(rows)}.`;
@@ -36,19 +37,6 @@ function checkedSync(rows: Iterable<object>, check: (row: unknown) => Row): Iter
     },
     return: () => source.return?.() ?? { value: undefined, done: true },
   };
-}
-
-function checkedAsync(rows: AsyncIterable<object>, check: (row: unknown) => Row): AsyncIterator<object> {
-  const source = rows[Symbol.asyncIterator]();
-  const stop = async (): Promise<IteratorResult<object>> => source.return?.() ?? { value: undefined, done: true };
-  const checkStep = (step: IteratorResult<object>): IteratorResult<object> | Promise<never> => {
-    try {
-      return step.done ? step : { value: check(step.value), done: false };
-    } catch (error) {
-      return stop().then(() => Promise.reject(error));
-    }
-  };
-  return { next: () => Promise.resolve(source.next()).then(checkStep), return: stop };
 }
 
 function rowChecker(table: Table): (row: unknown) => Row {

@@ -7,14 +7,17 @@ import {
   DEFAULT_LOCK_TIMEOUT_MS,
   type Connection,
   type ConnectOptions,
+  type RowShape,
   type Session,
   type Snapshot,
   type Transaction,
 } from '../providers/provider.js';
 import { currentScope, unwatch } from './ambient-scope.js';
+import { AsyncSource } from './async-source.js';
 import type { DbContext } from './db-context.js';
 import { logged } from './logging.js';
 import type { DbContextOptions } from './options.js';
+import { explainingMismatches } from './pending-upgrade.js';
 import { Scope } from './scope.js';
 import type { SetRegistry } from './set-registry.js';
 import { Tracker } from './tracking/tracker.js';
@@ -33,6 +36,10 @@ export class Database {
   #opening: Promise<Connection> | undefined;
   #closing: Promise<void> | undefined;
   #stragglerTimers: Map<Scope, NodeJS.Timeout> | undefined;
+  /** Of the bulk inserts that are under way. */
+  #sources: Set<AsyncSource> | undefined;
+  /** Whether opening left an upgrade for `migrator.update()`. */
+  #isBehind = false;
 
   constructor(
     context: DbContext,
@@ -78,11 +85,11 @@ export class Database {
   }
 
   async begin(): Promise<Transaction> {
-    return logged(await (await this.open()).begin(), this.options.log);
+    return this.#observed(await (await this.open()).begin());
   }
 
   async snapshot(): Promise<Snapshot> {
-    return logged(await (await this.open()).snapshot(), this.options.log);
+    return this.#observed(await (await this.open()).snapshot());
   }
 
   async read<T>(work: (session: Session) => Promise<T>): Promise<T> {
@@ -94,6 +101,18 @@ export class Database {
     if (this.scope() === this.root) return this.read(work);
     const [result] = await this.inTurn(async (_, session) => [work(session)]);
     return result;
+  }
+
+  async bulkInsert(shape: RowShape, rows: Iterable<object> | AsyncIterable<object>): Promise<number> {
+    const insert = (): Promise<number> => this.write((session) => session.bulkInsert(shape, rows));
+    if (!(rows instanceof AsyncSource)) return insert();
+    const sources = (this.#sources ??= new Set()).add(rows);
+    try {
+      return await insert();
+    } finally {
+      sources.delete(rows);
+      rows.dispose();
+    }
   }
 
   /**
@@ -146,6 +165,7 @@ export class Database {
   }
 
   async #close(waitForWork: boolean): Promise<void> {
+    for (const source of this.#sources ?? []) source.limitWaits(this.lockTimeoutMs);
     if (waitForWork) {
       // A transaction that outlasts the wait is rolled back by the connection.
       await this.root.drain(this.lockTimeoutMs).catch(() => undefined);
@@ -159,10 +179,15 @@ export class Database {
   }
 
   async #open(): Promise<Connection> {
-    await prepareDatabase({ ...this.migrationHost(), connection: () => this.#connect() });
-    const connection = logged(await this.#connect(), this.options.log);
+    const isCurrent = await prepareDatabase({ ...this.migrationHost(), connection: () => this.#connect() });
+    this.#isBehind = !isCurrent && this.options.migrateOnOpen === false;
+    const connection = this.#observed(await this.#connect());
     this.root.session = connection;
     return connection;
+  }
+
+  #observed<T extends Pick<Session, 'schema' | 'find' | 'select'>>(session: T): T {
+    return logged(this.#isBehind ? explainingMismatches(session, this.sets.model.tables) : session, this.options.log);
   }
 
   #connect(): Promise<Connection> {

@@ -62,7 +62,7 @@ export class DbContext implements AsyncDisposable {
     return this;
   }
 
-  /** Waits for saves and transactions that have begun. Changes that were never saved are dropped. */
+  /** Waits for the writes that have begun, and for a transaction up to `lockTimeoutMs`. Unsaved changes are dropped. */
   close(): Promise<void> {
     return this.#database.close();
   }

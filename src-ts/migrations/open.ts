@@ -19,8 +19,8 @@ export function holdBack(connection: Connection, isHeld: boolean): void {
   else heldBack.delete(connection);
 }
 
-/** Creates, upgrades or verifies the database. With nothing pending it takes no write lock. */
-export async function prepareDatabase(host: MigrationHost): Promise<void> {
+/** Creates, upgrades or verifies the database. With nothing pending it takes no write lock. False when it lags. */
+export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
   const { model, options } = host;
   const orders = inOrder(options.migrations).map(({ migrationOrder }) => migrationOrder);
   const history = `${options.automaticMigrations === true} ${orders}`;
@@ -55,6 +55,7 @@ export async function prepareDatabase(host: MigrationHost): Promise<void> {
     stamp = insist(await readCommittedState(connection), CHANGED_MEANWHILE);
   }
   connection.expectSchema(stamp, async (snapshot) => insist(await readState(snapshot), CHANGED_MEANWHILE));
+  return known.get(model)?.stamp === stamp;
 }
 
 const CHANGED_MEANWHILE =

@@ -1,0 +1,76 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import { InstarError } from '../errors.js';
+
+type Step = IteratorResult<object>;
+
+const DONE: Step = { value: undefined, done: true };
+
+/**
+ * The async iterable of a bulkInsert, with each row checked. Closing the context waits for the bulkInsert, whose source
+ * may be waiting for that very close, or for something that never comes. So a wait for it can be given an end.
+ */
+export class AsyncSource implements AsyncIterableIterator<object> {
+  readonly #rows: AsyncIterable<object>;
+  readonly #check: (row: unknown) => object;
+  #iterator!: AsyncIterator<object>;
+  /** Fails the call that is waiting for the source, while one is. */
+  #fail: ((error: unknown) => void) | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(rows: AsyncIterable<object>, check: (row: unknown) => object) {
+    this.#rows = rows;
+    this.#check = check;
+  }
+
+  [Symbol.asyncIterator](): this {
+    this.#iterator = this.#rows[Symbol.asyncIterator]();
+    return this;
+  }
+
+  next(): Promise<Step> {
+    return new Promise((resolve, reject) => {
+      this.#beginWait(reject);
+      Promise.resolve(this.#iterator.next()).then((step) => {
+        this.#fail = undefined;
+        try {
+          resolve(step.done ? step : { value: this.#check(step.value), done: false });
+        } catch (error) {
+          const refuse = (): void => reject(error);
+          this.return().then(refuse, refuse);
+        }
+      }, reject);
+    });
+  }
+
+  return(): Promise<Step> {
+    return new Promise((resolve, reject) => {
+      this.#beginWait(reject);
+      Promise.resolve(this.#iterator.return?.()).then(() => resolve(DONE), reject);
+    });
+  }
+
+  /** From now until `dispose`, a wait that lasts this long fails with CLOSED. */
+  limitWaits(timeoutMs: number): void {
+    this.#timer = setTimeout(() => this.#giveUp(), timeoutMs);
+  }
+
+  dispose(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+
+  #beginWait(fail: (error: unknown) => void): void {
+    this.#fail = fail;
+    this.#timer?.refresh();
+  }
+
+  #giveUp(): void {
+    if (!this.#fail) return;
+    const message =
+      'The context was closed, and the source of this bulkInsert then gave nothing for lockTimeoutMs, so no row was ' +
+      'kept. Await the bulkInsert before closing the context, and never close it from the source.';
+    this.#fail(new InstarError('CLOSED', message));
+    // Lets the source free what it holds, if it ever goes on.
+    this.return().catch(() => {});
+  }
+}
