@@ -101,7 +101,7 @@ export class EntityMaker {
 }
 
 /** A property that is not a column: its navigation, or undefined when it is not mapped or has a setter. */
-export function otherProperty(table: Table, name: string): Navigation | undefined {
+function otherProperty(table: Table, name: string): Navigation | undefined {
   const navigation = table.navigations.find((each) => each.name === name);
   if (navigation || table.entity.notMapped.includes(name)) return navigation;
   let prototype: object = table.entityClass.prototype;

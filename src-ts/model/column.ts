@@ -12,8 +12,6 @@ import { declare, recorder } from './recording.js';
 import type { ColumnType } from './schema.js';
 import { MAX_DECIMAL_DIGITS } from './values.js';
 
-export * from './column-options.js';
-
 export interface ColumnHelper<Value, Options> {
   (options?: Options & { nullable?: false; defaultValue?: Value }): Value;
   (options: Options): Value | null;

@@ -1,10 +1,9 @@
 // Changes a value's type only where nothing is lost. The engine follows the same rules.
 import { isUtf8 } from 'node:buffer';
-import type { ColumnSchema, ColumnType } from './schema.js';
+import { isFloatType, isNumberType, type ColumnSchema, type ColumnType } from './schema.js';
 import { toText } from './value-text.js';
 import { tryValue } from './values.js';
 
-const NUMBER_TYPES = new Set<ColumnType>(['byte', 'short', 'int', 'long', 'version', 'single', 'double', 'decimal']);
 const NUMBER = /^(-?)(0|[1-9]\d*)(?:\.(\d+))?(?:[eE]([+-]?\d{1,3}))?$/;
 const INSTANT = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
 const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
@@ -26,24 +25,20 @@ function convert(value: unknown, from: ColumnType, to: ColumnType): unknown {
   }
   const text = toText(from, value);
   if (to === 'string') return text;
-  if (from === 'boolean') return NUMBER_TYPES.has(to) ? parseNumber(value ? '1' : '0', to) : undefined;
+  if (from === 'boolean') return isNumberType(to) ? parseNumber(value ? '1' : '0', to) : undefined;
   if (from === 'date') return to === 'dateTime' ? new Date(text + MIDNIGHT) : undefined;
   if (from === 'dateTime') return to === 'date' && text.endsWith(MIDNIGHT) ? text.slice(0, 10) : undefined;
-  if (!NUMBER_TYPES.has(from)) return undefined;
+  if (!isNumberType(from)) return undefined;
   if (to === 'boolean') {
     const bit = parseNumber(text, 'byte');
     return bit === 0 || bit === 1 ? bit === 1 : undefined;
   }
-  if (typeof value === 'number' && !Number.isFinite(value)) return isFloat(to) ? value : undefined;
-  return NUMBER_TYPES.has(to) ? parseNumber(text, to) : undefined;
-}
-
-function isFloat(type: ColumnType): boolean {
-  return type === 'single' || type === 'double';
+  if (typeof value === 'number' && !Number.isFinite(value)) return isFloatType(to) ? value : undefined;
+  return isNumberType(to) ? parseNumber(text, to) : undefined;
 }
 
 function parse(text: string, to: ColumnType): unknown {
-  if (NUMBER_TYPES.has(to)) return parseNumber(text, to);
+  if (isNumberType(to)) return parseNumber(text, to);
   switch (to) {
     case 'boolean':
       return text === 'true' || text === 'false' ? text === 'true' : undefined;
@@ -77,7 +72,7 @@ function parseNumber(text: string, to: ColumnType): unknown {
   if (!exact) return undefined;
   if (to === 'decimal') return text;
   const { sign, digits, exponent } = exact;
-  if (isFloat(to)) {
+  if (isFloatType(to)) {
     const nearest = Number(text);
     const kept = exactly(String(nearest));
     return kept?.digits === digits && kept.exponent === exponent ? nearest : undefined;

@@ -1,4 +1,4 @@
-export const MAX_JSON_DEPTH = 100;
+const MAX_JSON_DEPTH = 100;
 
 /** Why JSON would not give this value back as it is, or undefined when it would. */
 export function jsonProblem(value: unknown, depth = 0): string | undefined {

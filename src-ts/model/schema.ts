@@ -64,6 +64,16 @@ export interface TableSchema {
 /** An ordinary table to SQL, but any write to it counts as a change of schema. */
 export const HISTORY_TABLE = '__InstarMigrations';
 
+const NUMBER_TYPES = new Set<ColumnType>(['byte', 'short', 'int', 'long', 'version', 'single', 'double', 'decimal']);
+
+export function isNumberType(type: ColumnType): boolean {
+  return NUMBER_TYPES.has(type);
+}
+
+export function isFloatType(type: ColumnType): boolean {
+  return type === 'single' || type === 'double';
+}
+
 export function foldName(name: string): string {
   return name.toLowerCase();
 }

@@ -1,13 +1,11 @@
 // The steps that build a TableQuery. Each checks its arguments and returns a new query.
 import { describeValue } from '../model/describe-value.js';
-import type { ColumnType } from '../model/schema.js';
+import { isNumberType } from '../model/schema.js';
 import { toText } from '../model/value-text.js';
 import { checkValue } from '../model/values.js';
 import type { Aggregate, TableQuery } from '../providers/query-tree.js';
 import { columnOf, invalidQuery, isPlainObject, type QueryTable } from './columns.js';
 import { compileFilter, junction } from './filter.js';
-
-const SUMMABLE = new Set<ColumnType>(['byte', 'short', 'int', 'long', 'single', 'double', 'decimal', 'version']);
 
 export function withFilter(table: QueryTable, query: TableQuery, filter: unknown): TableQuery {
   refuseAfterPaging(table, query, 'filter');
@@ -45,7 +43,7 @@ export function withTake(table: QueryTable, query: TableQuery, count: number): T
 
 export function aggregateOf(table: QueryTable, name: 'sum' | 'min' | 'max' | 'avg', property: unknown): Aggregate {
   const { name: column, type } = columnOf(table, property);
-  if (name === 'sum' || name === 'avg' ? !SUMMABLE.has(type) : type === 'json') {
+  if (name === 'sum' || name === 'avg' ? !isNumberType(type) : type === 'json') {
     throw invalidQuery(table, `${table.name}.${column} is of type ${type}, which has no ${name}.`, column);
   }
   return { function: name, column };

@@ -1,7 +1,8 @@
 // Works out the value that a save writes to each column.
-import { InstarError, withDetails } from '../../errors.js';
+import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import { checkValue } from '../../model/values.js';
+import { atKey } from '../../providers/row-error.js';
 import { isGenerated } from '../new-entity.js';
 import type { Entry } from '../tracking/entry.js';
 import { matchesStored } from '../tracking/stored-value.js';
@@ -72,10 +73,7 @@ function checked(entry: Entry, position: number, value: unknown): unknown {
   try {
     return checkValue(entry.table.name, entry.table.columns[position], value);
   } catch (error) {
-    if (!(error instanceof InstarError)) throw error;
-    const key = entry.describeKey();
-    if (key === undefined) throw error;
-    throw withDetails(error, { key }, `${error.message} The row's key is ${describeValue(key)}.`);
+    throw error instanceof InstarError ? atKey(error, entry.table.name, entry.describeKey()) : error;
   }
 }
 

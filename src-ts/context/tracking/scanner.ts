@@ -2,7 +2,7 @@
 // Code made for one class, reading its baseline from flat arrays, does that many times faster than a loop over names.
 import { compile } from '../../compile.js';
 import { isMutableType } from '../../model/mutable-value.js';
-import type { ColumnSchema } from '../../model/schema.js';
+import { isFloatType, type ColumnSchema } from '../../model/schema.js';
 import type { Row } from '../key.js';
 import type { Navigation } from '../table.js';
 import { heldBy, sameItems, type Entry } from './entry.js';
@@ -59,16 +59,12 @@ function exactTest(column: ColumnSchema, stored: string): string {
     : `Object.is(${read(column)}, ${stored})`;
 }
 
-function isFloat({ type }: ColumnSchema): boolean {
-  return type === 'single' || type === 'double';
-}
-
 /** True only of a value that is unchanged. Each comparison meets one type, so it compiles to a few instructions. */
 function quickTest(column: ColumnSchema, stored: string): string {
   const { type, nullable } = column;
   const value = read(column);
   let test = isMutableType(type) ? exactTest(column, stored) : `${value} === ${stored}`;
-  if (isFloat(column)) test += ` && (${stored} !== 0 || 1 / ${value} === 1 / ${stored})`;
+  if (isFloatType(type)) test += ` && (${stored} !== 0 || 1 / ${value} === 1 / ${stored})`;
   if (type === 'dateTime') test = `${value}?.getTime === getTime && ${value}.getTime() === ${stored}`;
   if (type === 'boolean') test = `${stored} === true ? ${value} === true : ${stored} === false && ${value} === false`;
   return nullable ? `(${stored} === null ? ${value} === null : ${test})` : `(${test})`;
@@ -83,7 +79,7 @@ function generateScanner(columns: readonly ColumnSchema[], navigations: readonly
     return cell;
   };
   const quickTests = columns.map((column, position) => {
-    const isNumber = !column.nullable && (isFloat(column) || column.type === 'dateTime');
+    const isNumber = !column.nullable && (isFloatType(column.type) || column.type === 'dateTime');
     return quickTest(column, place(isNumber ? 'numbers' : 'cells', `entry.original[${position}]`));
   });
   for (const navigation of navigations) {

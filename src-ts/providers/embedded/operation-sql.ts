@@ -1,6 +1,7 @@
 // Schema operations as SQL in the embedded dialect. Running the text equals applying the operation.
 import type { SchemaOperation } from '../../model/operations.js';
 import type { ColumnSchema, ColumnType, ForeignKeySchema, IndexSchema, TableSchema } from '../../model/schema.js';
+import { isNumberType } from '../../model/schema.js';
 
 const TYPE_NAMES: Record<ColumnType, string> = {
   byte: 'TINYINT',
@@ -21,7 +22,6 @@ const TYPE_NAMES: Record<ColumnType, string> = {
   time: 'TIME',
 };
 
-const NUMBER_TYPES = new Set<ColumnType>(['byte', 'short', 'int', 'long', 'single', 'double', 'decimal', 'version']);
 const DELETE_ACTIONS = { restrict: '', cascade: ' ON DELETE CASCADE', setNull: ' ON DELETE SET NULL' };
 
 export function quoteName(name: string): string {
@@ -33,7 +33,7 @@ export function literalSql(column: Pick<ColumnSchema, 'type'>, text: string | nu
   if (text === null) return 'NULL';
   if (column.type === 'boolean') return text === 'true' ? 'TRUE' : 'FALSE';
   if (column.type === 'binary') return `X${quoteText(text)}`;
-  const isPlainNumber = NUMBER_TYPES.has(column.type) && text !== '-0' && /^-?\d+(\.\d+)?$/.test(text);
+  const isPlainNumber = isNumberType(column.type) && text !== '-0' && /^-?\d+(\.\d+)?$/.test(text);
   return isPlainNumber ? text : quoteText(text);
 }
 

@@ -4,6 +4,7 @@ import { describeValue } from '../../model/describe-value.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName } from '../../model/schema.js';
 import { Turns } from '../../turns.js';
+import { addGeneratedColumns } from '../generated-columns.js';
 import type {
   BulkInsertOptions,
   Change,
@@ -138,15 +139,7 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
       return { rows: reply.value, readFromRow: [], readFromTarget: [], assigned: [] };
     }
 
-    const columns = [];
-    for (const planned of plan.columns) {
-      const { column, from, fill } = planned;
-      // The callback must see the value that its row will get, so generated columns are filled first.
-      const isGenerated =
-        from === undefined && fill === undefined && (column.identity || column.defaultValueSql !== undefined);
-      if (isGenerated) await this.apply({ kind: 'addColumn', table: plan.table, column });
-      columns.push(isGenerated ? { column, from: column.name } : planned);
-    }
+    const sourced = await addGeneratedColumns(plan, (operation) => this.apply(operation));
     const old = findByName((await this.schema()).tables, plan.table);
     if (!old)
       throw new InstarError('INVALID_QUERY', `There is no table ${describeValue(plan.table)}.`, { table: plan.table });
@@ -163,7 +156,7 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
       countsFailures: this.#options.purpose === 'rehearsal',
     };
     try {
-      return await rewriteWithCallback(channel, { ...plan, columns }, old);
+      return await rewriteWithCallback(channel, sourced, old);
     } finally {
       // Rebuilding indexes reports the same table again.
       this.#control.takeProgress();

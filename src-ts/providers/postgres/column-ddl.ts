@@ -23,7 +23,7 @@ export function alterTable(table: TableSchema, action: string, rules?: RowRule[]
   return { sql: `ALTER TABLE ${quoteName(table.name)} ${action}`, rules };
 }
 
-export function newColumnName(table: string, name: string): string {
+function newColumnName(table: string, name: string): string {
   // Assigning to it would change an object's class instead of holding the column's value.
   if (name === '__proto__')
     throw new InstarError('INVALID_MODEL', `${name} cannot be the name of a column.`, { table });

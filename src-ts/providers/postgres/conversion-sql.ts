@@ -1,6 +1,6 @@
 // Lossless conversion as a temporary PL/pgSQL function, so that it runs on the server and can be part of a script.
 // The rules are those of model/convert-value.ts, and a test holds the two together.
-import type { ColumnSchema, ColumnType } from '../../model/schema.js';
+import { isFloatType, isNumberType, type ColumnSchema, type ColumnType } from '../../model/schema.js';
 import { INTEGER_RANGES, MAX_DECIMAL_DIGITS } from '../../model/values.js';
 import { BASE_TYPES } from './column-types.js';
 import { dollarQuote, quoteText } from './names.js';
@@ -26,8 +26,6 @@ const SPELLINGS: Partial<Record<ColumnType, string>> = {
   dateTime: `${DAY}T${HOUR_MINUTE}:[0-5][0-9]([.][0-9]{3})?(Z|[+-]${HOUR_MINUTE})`,
 };
 
-const isFloat = (type: ColumnType): boolean => type === 'single' || type === 'double';
-const isNumber = (type: ColumnType): boolean => type in RANGES || isFloat(type) || type === 'decimal';
 const matches = (text: string, pattern: string): string => `${text} ~ '^(${pattern})$'`;
 
 /** Whether every value converts, so that a plain cast will do. */
@@ -60,14 +58,14 @@ END `;
 /** Statements that set `r` from `v`, or leave it null. */
 function conversion(from: ColumnType, to: ColumnSchema): string {
   if (to.type === 'string') return asText(from);
-  if (isFloat(from) && isFloat(to.type)) return `r := v; ${to.type === 'single' ? FIT_SINGLE : ''}`;
-  if (from === 'string' && !isNumber(to.type)) return parseText(to.type);
+  if (isFloatType(from) && isFloatType(to.type)) return `r := v; ${to.type === 'single' ? FIT_SINGLE : ''}`;
+  if (from === 'string' && !isNumberType(to.type)) return parseText(to.type);
   if (from === 'date' && to.type === 'dateTime') return "r := v::timestamp AT TIME ZONE 'UTC';";
   if (from === 'dateTime' && to.type === 'date') {
     return "IF (v AT TIME ZONE 'UTC')::time = '00:00' THEN r := (v AT TIME ZONE 'UTC')::date; END IF;";
   }
   const toNumber = asNumber(from);
-  return toNumber && (isNumber(to.type) || to.type === 'boolean') ? `${toNumber} ${fromNumber(from, to)}` : 'NULL;';
+  return toNumber && (isNumberType(to.type) || to.type === 'boolean') ? `${toNumber} ${fromNumber(from, to)}` : 'NULL;';
 }
 
 /** Sets `into` to the number that JavaScript spells for a double. Past 2^53, PostgreSQL's spelling can be longer. */
@@ -91,13 +89,13 @@ const FIT_SINGLE = `IF r::real::float8 <> r THEN
 function asNumber(from: ColumnType): string | undefined {
   if (from === 'string') return `IF ${matches('v', NUMBER)} THEN n := v::numeric; END IF;`;
   if (from === 'boolean') return 'n := v::integer;';
-  if (isFloat(from)) return `IF abs(v) < 'Infinity' THEN ${shortest('v', 'n')} END IF;`;
-  return isNumber(from) ? 'n := v;' : undefined;
+  if (isFloatType(from)) return `IF abs(v) < 'Infinity' THEN ${shortest('v', 'n')} END IF;`;
+  return isNumberType(from) ? 'n := v;' : undefined;
 }
 
 function fromNumber(from: ColumnType, { type, precision, scale }: ColumnSchema): string {
   if (type === 'boolean') return 'IF n IN (0, 1) THEN r := n = 1; END IF;';
-  if (isFloat(type)) {
+  if (isFloatType(type)) {
     // Text goes straight to the double, which has a negative zero.
     return `IF n IS NOT NULL THEN f := ${from === 'string' ? 'v' : 'n'}::float8; ${shortest('f', 'm')}
     IF m = n THEN r := f; END IF; END IF; ${type === 'single' ? FIT_SINGLE : ''}`;

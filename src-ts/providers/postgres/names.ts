@@ -5,9 +5,9 @@ import { describeValue } from '../../model/describe-value.js';
 import { foldName } from '../../model/schema.js';
 
 /** PostgreSQL cuts a longer name short, with no error. */
-export const MAX_NAME_BYTES = 63;
+const MAX_NAME_BYTES = 63;
 
-export function fitsName(name: string): boolean {
+function fitsName(name: string): boolean {
   return Buffer.byteLength(name) <= MAX_NAME_BYTES;
 }
 

@@ -5,7 +5,8 @@
 // Refilling writes each row twice, but the table stays the same table to PostgreSQL, so it keeps its sequence and
 // whatever an administrator has attached to it: grants, policies, triggers, publications, other indexes.
 import type { TableSchema } from '../../model/schema.js';
-import type { RewriteColumn, RewritePlan, RewriteResult } from '../rewrite-plan.js';
+import { addGeneratedColumns } from '../generated-columns.js';
+import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { CallbackRunner } from '../row-callback.js';
 import { applyOperation } from './apply.js';
 import { decodeValue, typeSql } from './column-types.js';
@@ -20,8 +21,8 @@ import type { InTurn, Scope } from './scope.js';
 export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InTurn): Promise<RewriteResult> {
   const [table, plan] = await inTurn(async () => {
     await scope.changeSchema();
-    const columns = await withGeneratedColumns(scope, given);
-    return [await scope.table(given.table), { ...given, columns }] as const;
+    const sourced = await addGeneratedColumns(given, (operation) => applyOperation(scope, operation));
+    return [await scope.table(given.table), sourced] as const;
   });
   const staging = `pg_temp.${scope.uniqueName()}`;
   const splicer = new RowSplicer(table, plan, scope.asciiOnly);
@@ -59,18 +60,6 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
   await inTurn(() => refill(scope, plan, splicer.finalColumns(), staging, rowsTotal));
   if (rowsTotal === 0) report(0);
   return result ?? { rows: rowsTotal, readFromRow: [], readFromTarget: [], assigned: [] };
-}
-
-/** The callback must see the value that its row will get, so a column whose values the server makes is added first. */
-async function withGeneratedColumns(scope: Scope, { table, columns }: RewritePlan): Promise<RewriteColumn[]> {
-  const sourced: RewriteColumn[] = [];
-  for (const planned of columns) {
-    const { column, from, fill } = planned;
-    const isGenerated = (from ?? fill) === undefined && (column.identity || column.defaultValueSql !== undefined);
-    if (isGenerated) await applyOperation(scope, { kind: 'addColumn', table, column });
-    sourced.push(isGenerated ? { column, from: column.name } : planned);
-  }
-  return sourced;
 }
 
 /** The server takes the last batch and reads the next while `transform` makes this one's lines for COPY. */
