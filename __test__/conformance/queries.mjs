@@ -130,6 +130,13 @@ export default function (test, newLocation) {
     t.is(await people.count({ age: ne(1) }), 4);
   });
 
+  test('queries: an operator refuses an operand that it would ignore, but can be given to map', async (t) => {
+    const { people } = await openPeople(t);
+    const mistakes = [() => ne(1, 2), () => not({ id: 1 }, { id: 2 }), () => between(1, 2, 3), () => like('a%', 'i')];
+    for (const mistake of mistakes) t.throws(mistake, { code: 'INVALID_QUERY', message: /one too many/ });
+    t.deepEqual(await ids(people.where({ id: and(...[1, 2].map(ne)) })), [3, 4]);
+  });
+
   test('queries: a mistaken step fails the run', async (t) => {
     const { people } = await openPeople(t);
     const runs = [

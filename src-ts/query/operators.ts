@@ -1,4 +1,5 @@
 import { InstarError } from '../errors.js';
+import { refuseSurplus } from '../model/surplus-arguments.js';
 import type { Comparison } from '../providers/query-tree.js';
 import type { Scalar } from './property-types.js';
 
@@ -45,35 +46,45 @@ function operator<Result>(kind: OperatorKind, operands: readonly unknown[]): Res
   return new OperatorNode(kind, operands) as Result;
 }
 
+/** `ne(1, 2)` must not pass for `ne(1)`. The index and the array that `map` adds are no mistake. */
+function fixed<Result>(kind: OperatorKind, operands: readonly unknown[], given: IArguments): Result {
+  const isFromMap = typeof given[1] === 'number' && Array.isArray(given[2]);
+  if (given.length > operands.length && !isFromMap) {
+    const advice = `${kind} would ignore it. For several, use oneOf, and(...) or or(...).`;
+    refuseSurplus('INVALID_QUERY', undefined, [...given].slice(operands.length), advice);
+  }
+  return operator(kind, operands);
+}
+
 /** Equal to `value`, which may be null. A bare value in a filter means the same. */
 export function eq<Value extends Scalar | null>(value: Value): Operator<Value> {
-  return operator('eq', [value]);
+  return fixed('eq', [value], arguments);
 }
 
 /** Not equal to `value`. As with `!==`, a null column is not equal to 5. */
 export function ne<Value extends Scalar | null>(value: Value): Operator<Value> {
-  return operator('ne', [value]);
+  return fixed('ne', [value], arguments);
 }
 
 export function gt<Value extends Scalar>(value: Value): Operator<Value> {
-  return operator('gt', [value]);
+  return fixed('gt', [value], arguments);
 }
 
 export function gte<Value extends Scalar>(value: Value): Operator<Value> {
-  return operator('gte', [value]);
+  return fixed('gte', [value], arguments);
 }
 
 export function lt<Value extends Scalar>(value: Value): Operator<Value> {
-  return operator('lt', [value]);
+  return fixed('lt', [value], arguments);
 }
 
 export function lte<Value extends Scalar>(value: Value): Operator<Value> {
-  return operator('lte', [value]);
+  return fixed('lte', [value], arguments);
 }
 
 /** From `low` to `high`, both included. */
 export function between<Value extends Scalar>(low: Value, high: Value): Operator<Value> {
-  return operator('between', [low, high]);
+  return fixed('between', [low, high], arguments);
 }
 
 /** Equal to one of the values, which may include null. An empty list matches nothing. */
@@ -86,17 +97,17 @@ export function oneOf(...values: unknown[]): unknown {
 
 /** Matches a case-sensitive pattern, where `%` is any text, `_` is any character, and a backslash escapes. */
 export function like(pattern: string): TextOperator {
-  return operator('like', [pattern]);
+  return fixed('like', [pattern], arguments);
 }
 
 /** Starts with exactly this text, which has no wildcards. */
 export function startsWith(text: string): TextOperator {
-  return operator('startsWith', [text]);
+  return fixed('startsWith', [text], arguments);
 }
 
 /** Contains exactly this text, which has no wildcards. */
 export function contains(text: string): TextOperator {
-  return operator('contains', [text]);
+  return fixed('contains', [text], arguments);
 }
 
 declare const matched: unique symbol;
@@ -120,7 +131,7 @@ export function or<Operand = any>(...operands: NoInfer<Operand>[]): Combination<
 
 /** Matches exactly the rows that its operand does not, those with nulls included. */
 export function not<Operand = any>(operand: NoInfer<Operand>): Combination<Operand> {
-  return operator('not', [operand]);
+  return fixed('not', [operand], arguments);
 }
 
 /** Flat, so that a filter grown in a loop does not grow deeper. */
