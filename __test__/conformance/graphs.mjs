@@ -86,6 +86,23 @@ export default function (test, newLocation) {
     t.deepEqual(await valuesOf(db.folders, 'folderId'), [5]);
   });
 
+  test('graphs: a frozen entity fails no save of others, and a read that would change it says why', async (t) => {
+    const newContext = await contextsOn(t, newLocation, GraphContext);
+    const db = newContext();
+    const root = db.folders.add({});
+    await db.saveChanges();
+    Object.freeze(Object.freeze(root).children);
+    db.folders.add({ parentId: root.folderId });
+    t.is(await db.saveChanges(), 1);
+
+    const frozen = { code: 'INVALID_VALUE', message: /frozen/ };
+    await t.throwsAsync(db.folders.include('children').toArray(), frozen);
+    await newContext().folders.executeUpdate({ name: 'renamed' });
+    await t.throwsAsync(db.folders.find(root.folderId), frozen);
+    t.is(await db.saveChanges(), 0);
+    t.deepEqual(await valuesOf(db.folders, 'parentId'), [null, root.folderId]);
+  });
+
   test('graphs: a many-to-many on one table has a direction', async (t) => {
     const newContext = await contextsOn(t, newLocation, GraphContext);
     const db = newContext();

@@ -101,6 +101,7 @@ function acceptDeletes(tracker: Tracker, deletes: readonly Write[], now: number)
 }
 
 function clearColumns(tracker: Tracker, entry: Entry, positions: readonly number[], now: number): void {
+  if (Object.isFrozen(entry.entity)) return;
   tracker.touch(entry);
   for (const position of positions) {
     const { name, type } = entry.table.columns[position];

@@ -1,6 +1,5 @@
-import { InstarError } from '../../errors.js';
 import type { Session } from '../../providers/provider.js';
-import { NOTHING, type Entry } from '../tracking/entry.js';
+import { NOTHING, refuseFrozen, type Entry } from '../tracking/entry.js';
 import { rereadQuietly } from '../tracking/identity-map.js';
 import type { Tracker } from '../tracking/tracker.js';
 import { acceptSave } from './accept.js';
@@ -8,7 +7,6 @@ import { listChanges } from './changes.js';
 import { ChangeDetector } from './detect.js';
 import { orderWrites } from './order.js';
 import { fillValues } from './values.js';
-import type { Write } from './write.js';
 
 /** Writes what is pending, and resolves to the number of rows. A tracker has one save in flight at most. */
 export async function savePending(tracker: Tracker, session: Session): Promise<number> {
@@ -19,7 +17,8 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
   try {
     detector.detect();
     for (const write of writes) {
-      refuseFrozen(write);
+      // Found after the commit, it would make a save that was kept look failed, and its repeat would insert again.
+      if (write.kind !== 'delete') refuseFrozen(write.entry);
       fillValues(write, writes.length + 1);
     }
     const list = listChanges(orderWrites(writes), joins);
@@ -35,11 +34,4 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
   }
   if (doubtful.length > 0) await rereadQuietly(tracker, session, doubtful);
   return count;
-}
-
-/** Found after the commit, it would make a save that was kept look failed, and its repeat would insert again. */
-function refuseFrozen({ kind, entry: { entity, table } }: Write): void {
-  if ((kind !== 'insert' && kind !== 'update') || !Object.isFrozen(entity)) return;
-  const message = `An entity of ${table.name} is frozen, so it cannot be given its saved values. Save a copy of it.`;
-  throw new InstarError('INVALID_VALUE', message, { table: table.name });
 }

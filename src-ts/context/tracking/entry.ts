@@ -1,3 +1,4 @@
+import { InstarError } from '../../errors.js';
 import { keyOf } from '../../model/describe-value.js';
 import type { Row } from '../key.js';
 import { hasKey } from '../new-entity.js';
@@ -49,6 +50,14 @@ export class Entry {
     if (this.original !== NOTHING) return keyOf(this.storedKey());
     return hasKey(this) ? keyOf(this.table.primaryKey.names.map((name) => this.entity[name])) : undefined;
   }
+}
+
+/** Call before changing what is known of an entity, when its properties must change too. */
+export function refuseFrozen({ entity, table }: Entry): void {
+  if (!Object.isFrozen(entity)) return;
+  const message = `An entity of ${table.name} is frozen, so it cannot be given the values of its row.`;
+  const advice = 'Freeze only a copy, or an entity that is not tracked.';
+  throw new InstarError('INVALID_VALUE', `${message} ${advice}`, { table: table.name });
 }
 
 /** What a navigation holds now. This may be the entity's own array. */

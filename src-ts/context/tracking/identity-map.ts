@@ -4,7 +4,7 @@ import type { Row } from '../key.js';
 import { rowsByKey, type Reader } from '../reading/rows-by-key.js';
 import type { Table } from '../table.js';
 import { revert } from './checkpoint.js';
-import { Entry } from './entry.js';
+import { Entry, refuseFrozen } from './entry.js';
 import { LinkEditor } from './link-editor.js';
 import type { Tracker } from './tracker.js';
 
@@ -41,6 +41,7 @@ export class RowIntake {
     if (entry.knownAt > this.#readAt || entry.write || entry.removed || table.scanner.differs(entity, original)) return;
     entry.knownAt = this.#readAt;
     if (!table.scanner.differs(row, original)) return;
+    refuseFrozen(entry);
     this.#tracker.touch(entry);
     entry.original = values;
     for (const { name } of table.columns) entity[name] = row[name];

@@ -1,6 +1,6 @@
 import { groupBy, type Key, type Row } from '../key.js';
 import type { Navigation, Relation, Table } from '../table.js';
-import { heldBy, hold, NOTHING, sameItems, type Entry } from './entry.js';
+import { heldBy, hold, NOTHING, refuseFrozen, sameItems, type Entry } from './entry.js';
 import type { Tracker } from './tracker.js';
 
 /**
@@ -36,7 +36,8 @@ export class LinkEditor {
   }
 
   edit(owner: Entry | undefined, navigation: Navigation | undefined, related: Row, isLinked: boolean): void {
-    if (!owner || !navigation) return;
+    // A frozen entity is left stale, since a save that has been committed must not fail.
+    if (!owner || !navigation || Object.isFrozen(owner.entity)) return;
     let byNavigation = this.#edits.get(owner);
     if (!byNavigation) this.#edits.set(owner, (byNavigation = new Map()));
     let edits = byNavigation.get(navigation);
@@ -89,6 +90,7 @@ export class LinkEditor {
 export function setLinks(tracker: Tracker, owner: Entry, navigation: Navigation, items: readonly Row[]): void {
   const before = owner.linked(navigation);
   if (owner.state !== 'stored' || sameItems(before, items)) return;
+  refuseFrozen(owner);
   tracker.touch(owner);
   owner.links = owner.table.navigations.map((each) => (each === navigation ? items : owner.linked(each)));
 
