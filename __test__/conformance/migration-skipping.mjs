@@ -42,6 +42,23 @@ const SAME_ROWS = {
     [{ title: null }, (schema) => schema.dropColumn('Things', 'title')],
   ],
   'one step drops a column and another adds one': [[{ title: null }, plain], addNote],
+  'one step adds a column and another drops the like one before it': [
+    [{ rank: column.int }, plain],
+    [{ size: null }, plain],
+    [{}, (schema) => schema.createIndex('Things', 'title')],
+  ],
+  'one step adds several columns and another drops one from elsewhere': [
+    [{ note: text, memo: text }, plain],
+    [{ title: null }, plain],
+  ],
+  'one step adds several columns and another drops an unlike one before them': [
+    [{ note: text, rank: () => column.int({ nullable: true }) }, plain],
+    [{ size: null }, plain],
+  ],
+  'a callback moves the values of a column that like ones follow': [
+    [{ size: null, double: column.int, rank: column.int }, each((row, thing) => (thing.double = row.size * 2))],
+    [{ score: column.int }, plain],
+  ],
   'a later step adds its column itself': [
     addNote,
     [{ rank: column.int }, (schema) => schema.addColumn('Things', 'rank', (c) => c.int(), { fill: 4 })],
@@ -158,6 +175,38 @@ const AMBIGUOUS = {
   ],
 };
 
+/** Today's class is also that of a history with other rows, so only frozen classes can tell. */
+const UNTRACEABLE = {
+  "a new column's default changes": [
+    [{ score: () => column.int({ defaultValue: 3 }) }, plain],
+    [{ score: () => column.int({ defaultValue: 4 }) }, plain],
+  ],
+  'a retyped column is read and dropped': [
+    [{ size: column.string }, plain],
+    [{ size: null, note: text }, each((row, thing) => (thing.note = JSON.stringify(row.size)))],
+  ],
+  'a name that a class dropped is used again by a class': [
+    [{ title: null }, plain],
+    [{ title: text }, plain],
+  ],
+  'a column is renamed and moved, and its renamedFrom is taken out': [
+    [{ title: null, label: () => text({ renamedFrom: 'title' }) }, plain],
+    [{ label: text, note: text }, plain],
+  ],
+};
+
+const renameSize = [{ size: null, width: () => column.int({ renamedFrom: 'size' }) }, plain];
+
+/** The last release no longer says that size was renamed. */
+const FORGOTTEN_RENAMES = {
+  'adds a column': [renameSize, [{ width: column.int, note: text }, plain]],
+  'drops a column': [renameSize, [{ width: column.int, title: null }, plain]],
+  'adds an index': [renameSize, [{ width: column.int, title: () => text({ index: true }) }, plain]],
+  'sets a length': [renameSize, [{ width: column.int, title: () => text({ maxLength: 50 }) }, plain]],
+  'has a callback': [renameSize, [{ width: column.int }, each((row, thing) => (thing.title = `${row.title}!`))]],
+  'renames it again': [renameSize, [{ width: null, span: () => column.int({ renamedFrom: 'width' }) }, plain]],
+};
+
 /** The class of each release, from the original on. */
 function classesOf(releases) {
   let properties = { title: text, size: column.int };
@@ -199,7 +248,7 @@ export default function (test, newLocation) {
     );
     t.deepEqual(await things(withCopies), expected);
     const migrations = historyOf(releases.length, () => live.at(-1));
-    return { expected, location: await original(t), sets: { Things: live.at(-1) }, migrations };
+    return { expected, location: await original(t), sets: { Things: live.at(-1) }, migrations, frozen };
   }
 
   for (const [title, releases] of Object.entries(SAME_ROWS)) {
@@ -223,6 +272,55 @@ export default function (test, newLocation) {
       await refused(t, location, () => start(location, sets, migrations), { code: 'MIGRATION_FAILED', message });
     });
   }
+
+  for (const [title, releases] of Object.entries(UNTRACEABLE)) {
+    test(`frozen classes let a database skip releases when ${title}`, (t) => story(t, releases));
+  }
+
+  const lostSize = {
+    code: 'DATA_LOSS',
+    column: 'size',
+    message: /renamedFrom: 'size'.*Give Step1 its own frozen copy/,
+  };
+
+  for (const [title, releases] of Object.entries(FORGOTTEN_RENAMES)) {
+    test(`skipping a rename whose renamedFrom is gone is refused when the next step ${title}`, async (t) => {
+      const { location, sets, migrations, frozen } = await story(t, releases);
+      await refused(t, location, () => start(location, sets, migrations), lostSize);
+      const lastIsFrozen = migrations.with(
+        1,
+        step(2, (schema) => releases[1][1](schema, frozen[1])),
+      );
+      await refused(t, location, () => start(location, sets, lastIsFrozen), lostSize);
+      await withMigrator(location, sets, { migrations }, (migrator) => migrator.update(1));
+      await refused(t, location, () => start(location, sets, migrations), lostSize);
+      t.is(await start(location, sets, migrations, { allowDataLoss: true }), 2);
+    });
+  }
+
+  test("a forgotten rename is known by the column's place in the class, not in the table", async (t) => {
+    const location = await original(t);
+    const Wider = entity(() => ({ note: text(), title: text(), size: column.int() }));
+    await start(location, { Things: Wider }, [
+      step(1, (schema) => schema.alterTable(Wider, 'Things', (row, thing) => (thing.note = 'kept'))),
+    ]);
+    const Today = entity(() => ({ memo: text(), title: text(), size: column.int(), rank: column.int() }));
+    const migrations = [1, 2, 3].map((order) => step(order, (schema) => plain(schema, Today)));
+    await refused(t, location, () => start(location, { Things: Today }, migrations), {
+      code: 'DATA_LOSS',
+      column: 'note',
+    });
+  });
+
+  test('a column that a frozen class dropped is no forgotten rename', async (t) => {
+    const location = await original(t);
+    const Without = entity(() => ({ title: text() }));
+    const Today = entity(() => ({ title: text(), width: column.int(), height: column.int(), depth: column.int() }));
+    const migrations = [Without, Today, Today].map((Class, position) =>
+      step(position + 1, (schema) => plain(schema, Class)),
+    );
+    t.is(await start(location, { Things: Today }, migrations), 3);
+  });
 
   test('a column that a frozen class dropped starts afresh when it comes back', async (t) => {
     const location = await original(t);

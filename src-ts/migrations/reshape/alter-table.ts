@@ -9,6 +9,7 @@ import type { AlterTableStep } from '../steps.js';
 import { rewriteOperations } from '../workspace.js';
 import { noteChanges } from './doubts.js';
 import { intend, liftRules } from './intention.js';
+import { refuseSkippedRename } from './lost-rename.js';
 import { fillOf, matchColumns } from './match-columns.js';
 import { observeCallback } from './observe.js';
 import type { Reshaper } from './reshaper.js';
@@ -34,7 +35,10 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
   const reshape = reshaper.open(existing ?? wanted);
   refuseReliance(reshape);
   reshape.migration = workspace.migration;
-  if (isGuess) reshape.guessedBy ??= workspace.migration;
+  if (isGuess && !reshape.guessedBy) {
+    reshape.guessedBy = workspace.migration;
+    reshape.beforeGuess = asLastDeclared(reshape, findByName(reshaper.declared, wanted.name));
+  }
   const matches = existing ? await matchColumns(reshaper, reshape, entity, isFrozen) : [];
   const before = await reshaper.actual(reshape);
   const rowProperties = propertiesOf(before, reshape, matches);
@@ -65,7 +69,10 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
     }
   }
   reshape.callbacks.push(callback !== undefined);
-  if (isFrozen) forgetGuesses(reshape);
+  if (isFrozen) {
+    await refuseSkippedRename(reshaper, reshape);
+    forgetGuesses(reshape);
+  }
   if (isGuess) await relaxAddedColumns(reshaper, reshape, entity);
 }
 
@@ -78,6 +85,13 @@ async function createTable({ workspace, model }: Reshaper, step: AlterTableStep,
     throw new InstarError('MIGRATION_FAILED', message, { table: step.table });
   }
   await workspace.apply({ kind: 'createTable', table: { ...wanted, indexes: [], foreignKeys: [] } });
+}
+
+/** In the order of its last class, which need not be the table's own, and without the columns that wait to be dropped. */
+function asLastDeclared({ intended, notes }: Reshape, declared: TableSchema | undefined): TableSchema {
+  const listed = (declared?.columns ?? []).flatMap(({ name }) => findByName(intended.columns, name) ?? []);
+  const columns = [...new Set([...listed, ...intended.columns])];
+  return { ...intended, columns: columns.filter(({ name }) => !findByName(notes, name)?.dropped) };
 }
 
 /** The old columns in their order, each under the class's definition if it has one, and then the new ones. */
@@ -136,7 +150,13 @@ function propertiesOf(before: TableSchema, reshape: Reshape, matches: readonly R
 function forgetGuesses(reshape: Reshape): void {
   reshape.notes = reshape.notes.filter(({ dropped, added, isCarried }) => dropped || (added && !isCarried));
   for (const note of reshape.notes) Object.assign(note, { earlierNames: [], doubts: [], reliedOn: undefined });
-  Object.assign(reshape, { guessedBy: undefined, isCarried: false, lostCascades: [], reliance: undefined });
+  Object.assign(reshape, {
+    guessedBy: undefined,
+    beforeGuess: undefined,
+    isCarried: false,
+    lostCascades: [],
+    reliance: undefined,
+  });
 }
 
 /** Older migrations insert rows that know nothing of a column that was added early. Those rows get its fill too. */

@@ -20,6 +20,11 @@ function rely(note: ColumnNote, kinds: readonly Doubt[]): void {
   note.reliedOn ??= note.doubts.find((doubt) => kinds.includes(doubt));
 }
 
+function markAsRead(note: ColumnNote): void {
+  note.wasRead = true;
+  if (note.dropped) note.isHandled = true;
+}
+
 function leaveToDefault(note: ColumnNote): void {
   rely(note, ['default']);
   if (!note.added) note.wasRead = true;
@@ -56,6 +61,7 @@ export function observeCallback(reshape: Reshape, { result, callback, before, co
     const viaRow = from !== undefined && hasName(result.readFromRow, from);
     const viaTarget = hasName(result.readFromTarget, column.name);
     if (viaRow) note.claimedBy = undefined;
+    if (note.dropped ? viaRow : isAssigned) note.isHandled = true;
     if (viaRow && note.dropped && reshape.isCarried) note.wasRead = true;
     if (from !== undefined && isAssigned && changes.includes(note)) {
       if (provesNewType(findByName(before.columns, from)!, column))
@@ -106,7 +112,7 @@ export function observeSql(reshaper: Reshaper, words: readonly string[], tables:
       const column = foldName(note.name);
       if (isPositional || words.includes(column)) {
         rely(note, ['type', 'arithmetic', 'nulls', 'name']);
-        note.wasRead = true;
+        markAsRead(note);
         if (note.added && written.includes(table)) note.added.written ??= 'some';
         if (reshape.guessedBy && mayHideNulls(note) && sqlTestsForNull(words, column)) note.reliedOn ??= 'nulls';
       } else if (hasPhrase(words, 'into', table)) {
@@ -147,7 +153,7 @@ export function observeRows(reshaper: Reshaper, table: string, { read, written =
   for (const note of reshaper.find(table)?.notes ?? []) {
     if (!read || hasName(read, note.name)) {
       rely(note, ['type', 'nulls', 'name']);
-      note.wasRead = true;
+      markAsRead(note);
       if (read && mayHideNulls(note) && note.isCarried) note.reliedOn ??= 'nulls';
     }
     if (hasName(written, note.name)) {

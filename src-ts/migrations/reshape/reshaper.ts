@@ -65,6 +65,7 @@ export class Reshaper {
     if (operation.kind === 'dropTable') this.reshapes = this.reshapes.filter((each) => each !== reshape);
     for (const each of this.reshapes) {
       [each.intended] = mirror([each.intended], operation);
+      if (each.beforeGuess) [each.beforeGuess] = mirror([each.beforeGuess], operation);
       if (operation.kind !== 'renameTable') continue;
       each.lostCascades = each.lostCascades.map((name) => (sameName(name, operation.table) ? operation.to : name));
     }

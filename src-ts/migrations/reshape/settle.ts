@@ -5,7 +5,7 @@ import { withoutDangling } from '../extras.js';
 import { hasDefault, sameForeignKey, sameIndex, sameType } from '../schema-compare.js';
 import { diffSchemas } from '../schema-diff.js';
 import { tableNameOf } from '../steps.js';
-import { holdsData } from '../workspace.js';
+import { refuseLostRename } from './lost-rename.js';
 import type { Reshaper } from './reshaper.js';
 import { isProvisional, noteOf, refuseRelianceOn, type Reshape } from './state.js';
 
@@ -143,29 +143,4 @@ function withoutTwins<Rule extends { name: string }>(
 ): Rule[] {
   const made = intended.filter((rule) => actual.some((each) => sameName(each.name, rule.name) && isSame(each, rule)));
   return intended.filter((rule) => made.includes(rule) || !made.some((each) => isSame(each, rule)));
-}
-
-/** Refuses to drop a column's values where the class may only have renamed it. */
-async function refuseLostRename({ workspace, allowsDataLoss }: Reshaper, reshape: Reshape): Promise<void> {
-  if (allowsDataLoss) return;
-  const table = reshape.intended.name;
-  const isPlain = reshape.callbacks.length === 1 && !reshape.callbacks[0];
-  const added = reshape.notes.filter((note) => isPlain && note.added && !note.dropped).map(({ name }) => name);
-  for (const { name, dropped, claimedBy, isCarried } of reshape.notes) {
-    const heirs = claimedBy === undefined ? added : [claimedBy];
-    if (!dropped || (dropped === 'certain' && isCarried) || heirs.length === 0) continue;
-    if (!(await holdsData(workspace, table, name))) continue;
-    const cause =
-      claimedBy === undefined
-        ? `while it adds ${heirs.join(', ')}, which looks like a rename. If it is one, give the new column ` +
-          `{ renamedFrom: '${name}' }`
-        : `although ${claimedBy} is renamedFrom it, because ${claimedBy} exists already. To keep the values, ` +
-          `drop ${claimedBy} first or copy them in a callback`;
-    throw new InstarError(
-      'DATA_LOSS',
-      `alterTable would drop ${table}.${name}, which holds data, ${cause}. If the values are to go, call ` +
-        `dropColumn('${table}', '${name}') first.`,
-      { table, column: name },
-    );
-  }
 }

@@ -21,6 +21,8 @@ export interface Reshape {
   migration: string;
   /** The first migration to reshape it with today's class while later ones were to come. */
   guessedBy?: string;
+  /** The table as that migration found it, in the order of its last class, with the operations that were named since. */
+  beforeGuess?: TableSchema;
   /** That migration has ended. */
   isCarried?: boolean;
   /** The running migration has changed `intended`. */
@@ -51,6 +53,8 @@ export interface ColumnNote {
   added?: { fill?: string | null; written?: 'some' | 'all' };
   /** A later migration has used its values, as they were under the definition that it had then. */
   wasRead?: boolean;
+  /** A callback, SQL or row access has read it while it was marked as dropped, or a callback has set it. */
+  isHandled?: boolean;
   /** The names under which older migrations know it. */
   earlierNames: string[];
   doubts: Doubt[];
