@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { column } from 'instardb';
 import { contextOf, dump, entity, filled, refused, rowsOf } from '../support/migrations.mjs';
-import { start, step, withContext } from '../support/migrations.mjs';
+import { start, step, withContext, withMigrator } from '../support/migrations.mjs';
 
 const Item = entity(() => ({ name: column.string(), meta: column.json() }));
 const sets = { Items: Item };
@@ -12,6 +12,8 @@ const names = async (location) => (await rowsOf(location, 'Items')).map(({ name 
 export default function (test, newLocation) {
   const items = async (t) => filled(await newLocation(t), sets, { Items: [{ name: 'a' }, { name: 'b' }] });
   const migrate = (location, run, options) => start(location, sets, [step(1, run)], options);
+  const rehearse = (location, run, options) =>
+    withMigrator(location, sets, { migrations: [step(1, run)], ...options }, (migrator) => migrator.rehearse());
 
   test('a second context that a migration or the seed waits for is BUSY', async (t) => {
     const location = await items(t);
@@ -23,6 +25,13 @@ export default function (test, newLocation) {
     await refused(t, location, inCallback, { ...busy, key: 1 });
     const seed = () => migrate(location, () => {}, { ...options, seed });
     await refused(t, location, seed, busy);
+  });
+
+  test('a second context that a rehearsal waits for is BUSY, and upgrades nothing', async (t) => {
+    const location = await items(t);
+    const run = () => migrate(location, () => {}, { lockTimeoutMs: 20 });
+    t.like(await rehearse(location, run), { ok: false, error: { code: 'BUSY', migration: 'Step1' } });
+    t.is(await start(location, sets), 0);
   });
 
   test('a second context that the migration does not wait for opens after the upgrade', async (t) => {
@@ -41,7 +50,7 @@ export default function (test, newLocation) {
     }
   });
 
-  test('an abort ends an upgrade whose code is waiting for something else', async (t) => {
+  test('an abort ends an upgrade or a rehearsal whose code is waiting for something else', async (t) => {
     const location = await items(t);
     const stalls = {
       migration: (stall) => [stall, {}],
@@ -49,10 +58,13 @@ export default function (test, newLocation) {
       seed: (stall) => [(_, transaction) => transaction.table('Items').delete(1), { seed: stall }],
     };
     for (const place of Object.values(stalls)) {
-      const controller = new AbortController();
-      const [run, options] = place(() => (controller.abort(), never()));
-      const upgrade = () => migrate(location, run, { ...options, signal: controller.signal });
-      await refused(t, location, upgrade, { code: 'ABORTED' });
+      for (const work of [migrate, rehearse]) {
+        const controller = new AbortController();
+        const [run, options] = place(() => (controller.abort(), never()));
+        await refused(t, location, () => work(location, run, { ...options, signal: controller.signal }), {
+          code: 'ABORTED',
+        });
+      }
     }
     t.is(await migrate(location, () => {}), 1);
   });

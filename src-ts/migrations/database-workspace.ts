@@ -30,8 +30,8 @@ export class DatabaseWorkspace implements Workspace {
   #tables: TableSchema[] | undefined;
 
   constructor(
-    protected readonly connection: Connection,
-    protected readonly options: MigrationOptions,
+    readonly connection: Connection,
+    private readonly options: MigrationOptions,
   ) {}
 
   async begin(purpose: 'upgrade' | 'rehearsal'): Promise<Transaction> {

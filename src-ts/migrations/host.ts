@@ -27,7 +27,7 @@ export interface MigrationOptions {
   /** Refuses every write, an upgrade included. */
   readOnly?: boolean;
   onProgress?: (progress: MigrationProgress) => void;
-  /** Aborting rolls the upgrade back, with ABORTED. */
+  /** Aborting rolls the upgrade or the rehearsal back, with ABORTED. */
   signal?: AbortSignal;
   /** Gets each operation of a migration as SQL. */
   log?: (message: string) => void;

@@ -10,7 +10,7 @@ import type { MigrationSqlResult } from './migration.js';
 import { inOrder, orderOfTarget, type MigrationTarget } from './ordering.js';
 import { planUpgrade } from './plan.js';
 import type { RehearsalReport, RehearsedMigration, RehearsedTable } from './rehearsal-report.js';
-import { migrateAndSeed } from './run-upgrade.js';
+import { carryOut } from './run-upgrade.js';
 import { hasDefault, hasName, sameType } from './schema-compare.js';
 import { requireTable } from './simulate.js';
 import { changesSchema, droppedBy, splitStatements, sqlWords, writtenTables } from './sql-text.js';
@@ -29,7 +29,7 @@ export async function rehearse(host: MigrationHost, target: MigrationTarget | un
     const migrations = inOrder(host.options.migrations);
     const to = target === undefined ? versionOf(migrations) : orderOfTarget(migrations, target);
     try {
-      await migrateAndSeed(workspace, host, state, planUpgrade(host, state, target));
+      await carryOut(workspace, host, state, planUpgrade(host, state, target));
     } catch (error) {
       if (!(error instanceof InstarError) || error.code === 'ABORTED') throw error;
       workspace.failure ??= error;

@@ -42,15 +42,27 @@ export async function upgradeDatabase(
     if (!changes && !isExplicit) return undefined;
     // With nothing to undo, a new restore point would only replace the one that matters.
     if (restorePoint && changes && !plan.isNewDatabase) await transaction.restorePoint('keep');
-    const result = await asUpgrade(connection, () =>
-      unlessAborted(migrateAndSeed(workspace, host, state, plan), workspace, host.options.signal),
-    );
-    throwIfAborted(host.options.signal);
+    const result = await carryOut(workspace, host, state, plan);
     await transaction.commit();
     return { result, reachesLatest: plan.reachesLatest };
   } finally {
     await transaction.rollback();
   }
+}
+
+/** All of an upgrade or a rehearsal that runs the user's code. */
+export async function carryOut(
+  workspace: DatabaseWorkspace,
+  host: MigrationHost,
+  state: DatabaseState,
+  plan: Plan,
+): Promise<UpdateResult> {
+  const { signal } = host.options;
+  const result = await asUpgrade(workspace.connection, () =>
+    unlessAborted(migrateAndSeed(workspace, host, state, plan), workspace, signal),
+  );
+  throwIfAborted(signal);
+  return result;
 }
 
 /** A migration or a seed that is waiting for something else, such as the network, must not hold up an abort. */
@@ -72,7 +84,7 @@ async function unlessAborted<T>(work: Promise<T>, workspace: DatabaseWorkspace, 
   }
 }
 
-export async function migrateAndSeed(
+async function migrateAndSeed(
   workspace: DatabaseWorkspace,
   host: MigrationHost,
   state: DatabaseState,
