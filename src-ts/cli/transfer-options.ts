@@ -1,11 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { FORMATS } from '../transfer/files.js';
 
-/** For an option that may be given several times. */
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
-
 export function wholeNumberFrom(least: number): (text: string) => number {
   return (text) => {
     if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text);

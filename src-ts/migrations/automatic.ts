@@ -5,20 +5,12 @@ import { findByName, sameName, type TableSchema } from '../model/schema.js';
 import { withExtras, withoutDangling } from './extras.js';
 import { mirror } from './reshape/mirror.js';
 import { sameDefinition, sameForeignKey, sameIndex, sameNames } from './schema-compare.js';
-import { declaredRenames, diffSchemas, losesData, type Renames } from './schema-diff.js';
+import { declaredRenames, operationsBetween } from './schema-diff.js';
 import { tableNameOf } from './steps.js';
 
 export interface AutomaticMigration {
   operations: SchemaOperation[];
   reversal: SchemaOperation[];
-}
-
-export function operationsBetween(
-  from: readonly TableSchema[],
-  to: readonly TableSchema[],
-  renames?: Renames,
-): SchemaOperation[] {
-  return diffSchemas(from, to, renames).changes.map(({ operation }) => operation);
 }
 
 /** What takes the tables to the classes. It keeps what migrations added beyond `declared`, the classes as they were. */
@@ -49,7 +41,8 @@ export function withFill(operation: SchemaOperation, model: Model): SchemaOperat
 }
 
 export function refuseDataLoss(operations: readonly SchemaOperation[]): void {
-  const lost = operations.filter(losesData).map((operation) => ({
+  const drops = operations.filter(({ kind }) => kind === 'dropTable' || kind === 'dropColumn');
+  const lost = drops.map((operation) => ({
     table: tableNameOf(operation),
     column: operation.kind === 'dropColumn' ? operation.column : undefined,
   }));

@@ -1,8 +1,8 @@
+import { convertValue } from '../model/convert-value.js';
 import { findByName, type ColumnSchema, type TableSchema } from '../model/schema.js';
+import { fromText, toText } from '../model/value-text.js';
 import { changeColumn, hasDefault, sameDefault, sameForeignKey, sameIndex } from './schema-compare.js';
 import { sameNames, sameType } from './schema-compare.js';
-import { fromText, toText } from '../model/value-text.js';
-import { convertValue } from '../model/convert-value.js';
 
 type Rule = { name: string; columns: string[] };
 

@@ -59,9 +59,7 @@ export interface AppliedMigration {
   automatic: boolean;
 }
 
-type Reader = Pick<Session, 'schema' | 'select'>;
-
-export async function readState(reader: Reader): Promise<DatabaseState> {
+export async function readState(reader: Pick<Session, 'schema' | 'select'>): Promise<DatabaseState> {
   const { stamp, tables } = await reader.schema();
   const rows = findByName(tables, HISTORY_TABLE) ? await readRows(reader, HISTORY_SCHEMA) : [];
   const history = rows
@@ -80,10 +78,6 @@ export async function readCommittedState(connection: Connection): Promise<Databa
   } finally {
     await snapshot.release();
   }
-}
-
-export async function readHistory(reader: Reader): Promise<AppliedMigration[]> {
-  return (await readState(reader)).history.map(appliedMigration);
 }
 
 export function appliedMigration({ migrationOrder, name, appliedAt, step }: HistoryEntry): AppliedMigration {

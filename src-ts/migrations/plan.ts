@@ -31,7 +31,7 @@ export function pendingMigrations(migrations: readonly IMigration[], history: re
   return migrations.filter(({ migrationOrder }) => !applied.has(migrationOrder));
 }
 
-export function refuseNewer(migrations: readonly IMigration[], history: readonly HistoryEntry[]): void {
+function refuseNewer(migrations: readonly IMigration[], history: readonly HistoryEntry[]): void {
   const [version, latest] = [versionOf(history), versionOf(migrations)];
   if (version <= latest) return;
   const migration = history.find(({ migrationOrder }) => migrationOrder === version)!.name;

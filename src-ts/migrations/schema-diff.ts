@@ -16,11 +16,6 @@ export interface Renames {
   columns?: readonly (Rename & { table: string })[];
 }
 
-export interface SchemaChange {
-  operation: SchemaOperation;
-  losesData: boolean;
-}
-
 /** Something that is dropped while others of its kind are added. */
 export interface PossibleRename {
   /** The new name of the column's table. Absent when `from` is itself a table. */
@@ -31,7 +26,7 @@ export interface PossibleRename {
 
 export interface SchemaDiff {
   /** In an order in which each can be applied. */
-  changes: SchemaChange[];
+  operations: SchemaOperation[];
   possibleRenames: PossibleRename[];
 }
 
@@ -79,11 +74,15 @@ export function diffSchemas(
     const found = candidates(unmatched(old.columns, columns, 'from'), unmatched(next.columns, columns, 'to'));
     possibleRenames.push(...found.map((each) => ({ table: next.name, ...each })));
   }
-  return { changes: operations.map((operation) => ({ operation, losesData: losesData(operation) })), possibleRenames };
+  return { operations, possibleRenames };
 }
 
-export function losesData({ kind }: SchemaOperation): boolean {
-  return kind === 'dropTable' || kind === 'dropColumn';
+export function operationsBetween(
+  from: readonly TableSchema[],
+  to: readonly TableSchema[],
+  renames?: Renames,
+): SchemaOperation[] {
+  return diffSchemas(from, to, renames).operations;
 }
 
 /** The renames that the classes declare with `renamedFrom` and that `from` has not been through yet. */

@@ -26,7 +26,7 @@ interface Insert {
 /** `transaction.table(name)`, for one migration. A table's columns are looked up when a call's turn comes. */
 export class TableAccess {
   readonly #cursors = new Set<AsyncIterator<MigrationRow[]>>();
-  /** With its table, where such a row stands for itself, by its key. As a filter it would match nothing once it has been edited. */
+  /** The table of each row that `rows` gave. Such a row selects by its key, as it may have been edited since. */
   readonly #readRows = new WeakMap<object, string>();
 
   constructor(

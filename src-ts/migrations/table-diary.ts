@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { SchemaOperation } from '../model/operations.js';
 import { findByName, type TableSchema } from '../model/schema.js';
 import { toText } from '../model/value-text.js';
 import type { Session } from '../providers/provider.js';
 import { describeColumn } from './model-check.js';
 import type { RehearsedTable } from './rehearsal-report.js';
 import { readRows } from './row-shape.js';
-import { diffSchemas, type Rename } from './schema-diff.js';
-import type { SchemaOperation } from '../model/operations.js';
+import { operationsBetween, type Rename } from './schema-diff.js';
 import { changeTable } from './simulate.js';
 
 const ROWS_COMPARED = 200;
@@ -99,11 +99,11 @@ function* describeChanges(
     return;
   }
   const [old, next] = [before, after].map((table) => ({ ...table, foreignKeys: [] }));
-  const { changes } = diffSchemas([old], [next], {
+  const operations = operationsBetween([old], [next], {
     tables: [{ from: before.name, to: after.name }],
     columns: renames.map((rename) => ({ table: after.name, ...rename })),
   });
-  for (const { operation } of changes) yield describeOperation(operation);
+  for (const operation of operations) yield describeOperation(operation);
   for (const { name } of before.foreignKeys.filter((key) => !findByName(after.foreignKeys, key.name))) {
     yield `drop foreign key ${name}`;
   }

@@ -13,7 +13,7 @@ import { Reshaper } from './reshape/reshaper.js';
 import { endMigration, resume, settle } from './reshape/settle.js';
 import { FREEZE, freezeAdvice, type Reshape } from './reshape/state.js';
 import { runMigration } from './run-migration.js';
-import { diffSchemas } from './schema-diff.js';
+import { operationsBetween } from './schema-diff.js';
 import type { Workspace } from './workspace.js';
 
 export interface UpdateResult {
@@ -78,7 +78,7 @@ export class Upgrade {
 
   async #create(): Promise<void> {
     this.workspace.migration = '';
-    for (const { operation } of diffSchemas([], this.host.model.tables).changes) await this.workspace.apply(operation);
+    for (const operation of operationsBetween([], this.host.model.tables)) await this.workspace.apply(operation);
     for (const migration of this.plan.up) await this.#record(migration);
   }
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { InstarError } from '../errors.js';
-import { operationsBetween } from '../migrations/automatic.js';
+import { operationsBetween } from '../migrations/schema-diff.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { findByName, sameName } from '../model/schema.js';
 import { type Caution, cautionsAbout } from './cautions.js';

@@ -26,10 +26,10 @@ export function isIndexGenerated(folder: string, style: ProjectStyle): boolean {
 
 /**
  * Mends an index that cannot load: it is missing, a merge left a conflict in it, or a file that it lists is gone. This
- * reads it as text, because loading a migration may load the context, and the index with it. Returns whether it wrote.
+ * reads it as text, because loading a migration may load the context, and the index with it.
  */
-export function repairIndex(folder: string, style: ProjectStyle): boolean {
-  if (!isIndexGenerated(folder, style)) return false;
+export function repairIndex(folder: string, style: ProjectStyle): void {
+  if (!isIndexGenerated(folder, style)) return;
   const text = readText(indexPath(folder, style));
   const stem = (file: string): string => file.replace(/\.[cm]?[jt]s$/, '');
   const files = sourceFiles(folder);
@@ -38,14 +38,13 @@ export function repairIndex(folder: string, style: ProjectStyle): boolean {
     exportName,
     isClass: text!.includes(`new ${local}(`),
   }));
-  if (text !== undefined && !/^<{7} /m.test(text) && imports.every(({ file }) => file)) return false;
+  if (text !== undefined && !/^<{7} /m.test(text) && imports.every(({ file }) => file)) return;
 
   const entries = files.flatMap((file) => {
     const listed = new Map(imports.filter((each) => each.file === file).map((each) => [each.exportName, each]));
     return [...listed.values()].map((each) => ({ name: stem(file), source: { ...each, file } }));
   });
   writeIndex(folder, style, entries);
-  return true;
 }
 
 /** A static list, so that bundlers see every migration. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { operationsBetween } from '../migrations/automatic.js';
 import { readCommittedState, versionOf } from '../migrations/history.js';
 import { Migrator } from '../migrations/migrator.js';
+import { operationsBetween } from '../migrations/schema-diff.js';
 import type { Connection } from '../providers/provider.js';
 import { writeMigration } from './add.js';
 import { withoutExtras } from './extras.js';

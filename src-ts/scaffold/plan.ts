@@ -1,6 +1,6 @@
-import { operationsBetween, withFill } from '../migrations/automatic.js';
+import { withFill } from '../migrations/automatic.js';
 import { hasDefault } from '../migrations/schema-compare.js';
-import type { Renames } from '../migrations/schema-diff.js';
+import { operationsBetween, type Renames } from '../migrations/schema-diff.js';
 import { simulate } from '../migrations/simulate.js';
 import { tableNameOf } from '../migrations/steps.js';
 import type { Model } from '../model/model.js';

@@ -2,10 +2,10 @@
 // written by hand, so each step is read as it stands; its piece of the snapshot fills in what cannot be read.
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError } from '../errors.js';
-import { operationsBetween } from '../migrations/automatic.js';
 import { DbMigration } from '../migrations/db-migration.js';
 import { versionOf } from '../migrations/history.js';
 import { recordSteps } from '../migrations/record.js';
+import { operationsBetween } from '../migrations/schema-diff.js';
 import { simulate } from '../migrations/simulate.js';
 import { changesSchema, sqlWords } from '../migrations/sql-text.js';
 import { type AlterTableStep, type MigrationStep, resolveOperation } from '../migrations/steps.js';

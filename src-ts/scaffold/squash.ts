@@ -1,10 +1,10 @@
 import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { InstarError } from '../errors.js';
-import { operationsBetween } from '../migrations/automatic.js';
 import { DbMigration } from '../migrations/db-migration.js';
 import { type MigrationTarget, orderOfTarget } from '../migrations/ordering.js';
 import { recordSteps } from '../migrations/record.js';
+import { operationsBetween } from '../migrations/schema-diff.js';
 import { sqlWords, writtenTables } from '../migrations/sql-text.js';
 import { sameName } from '../model/schema.js';
 import { writeMigration } from './add.js';

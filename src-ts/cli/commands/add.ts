@@ -1,9 +1,9 @@
 import { Option } from 'commander';
 import { addMigration } from '../../scaffold/add.js';
 import { describeChange } from '../../scaffold/status.js';
-import type { CliCommand } from '../command.js';
+import { type CliCommand, collect } from '../command.js';
 import { askRename } from '../project/ask-rename.js';
-import { collect, type ProjectOptions, withProjectOptions } from '../project/options.js';
+import { type ProjectOptions, withProjectOptions } from '../project/options.js';
 import { Project } from '../project/project.js';
 
 interface AddOptions extends ProjectOptions {

@@ -1,7 +1,7 @@
 import { exportFile, type ExportOptions } from '../../transfer/files.js';
-import type { CliCommand } from '../command.js';
+import { type CliCommand, collect } from '../command.js';
 import { describeRows, printTransfer, supervise } from '../output/transfer.js';
-import { collect, formatOption } from '../transfer-options.js';
+import { formatOption } from '../transfer-options.js';
 
 export const command: CliCommand<Partial<ExportOptions> & { table?: string[] }> = {
   summary: 'write tables as SQLite, CSV or JSON Lines',

@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
 import { importFile, type ImportOptions } from '../../transfer/files.js';
 import { chooseClassFiles, writeClasses } from '../../transfer/write-classes.js';
-import { type CliCommand, UsageError } from '../command.js';
+import { type CliCommand, collect, UsageError } from '../command.js';
 import { describeRows, printTransfer, supervise } from '../output/transfer.js';
-import { collect, formatOption, wholeNumberFrom } from '../transfer-options.js';
+import { formatOption, wholeNumberFrom } from '../transfer-options.js';
 
 interface Flags extends Partial<Omit<ImportOptions, 'key'>> {
   table?: string[];

@@ -13,11 +13,6 @@ export function withProjectOptions(command: Command): Command {
     .option('--database <location>', 'the file or postgres:// URL to give to createContext');
 }
 
-/** Parses an option that may be repeated. */
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
-
 export interface UpgradeOptions extends ProjectOptions {
   to?: string;
   allowDataLoss?: true;

@@ -3,7 +3,7 @@ import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
 import type { MigrationSqlResult } from '../migration.js';
 import { changeColumn, hasDefault, sameDefault, sameNames, sameType } from '../schema-compare.js';
-import { diffSchemas } from '../schema-diff.js';
+import { diffSchemas, operationsBetween } from '../schema-diff.js';
 import { changesSchema, hasPhrase, sqlWords } from '../sql-text.js';
 import { tableNameOf, type OperationStep, type SqlStep } from '../steps.js';
 import { typeDoubt } from './doubts.js';
@@ -225,9 +225,9 @@ function followSql(reshaper: Reshaper, before: TableSchema[], after: TableSchema
   const renames = possible.flatMap(({ table, from, candidates }) =>
     candidates.length === 1 ? { table, from, to: candidates[0] } : [],
   );
-  const { changes } = diffSchemas(before, after, {
+  const operations = operationsBetween(before, after, {
     tables: renames.filter(({ table }) => table === undefined),
     columns: renames.flatMap(({ table, ...rename }) => (table === undefined ? [] : { table, ...rename })),
   });
-  for (const { operation } of changes) reshaper.follow(operation);
+  for (const operation of operations) reshaper.follow(operation);
 }

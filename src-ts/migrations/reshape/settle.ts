@@ -3,7 +3,7 @@ import { findByName, sameName, type TableSchema } from '../../model/schema.js';
 import type { Predicate } from '../../providers/query-tree.js';
 import { withoutDangling } from '../extras.js';
 import { hasDefault, sameForeignKey, sameIndex, sameType } from '../schema-compare.js';
-import { diffSchemas } from '../schema-diff.js';
+import { operationsBetween } from '../schema-diff.js';
 import { tableNameOf } from '../steps.js';
 import { refuseLostRename } from './lost-rename.js';
 import type { Reshaper } from './reshaper.js';
@@ -64,7 +64,7 @@ export async function resume(reshaper: Reshaper): Promise<void> {
 export async function applyRules(reshaper: Reshaper, reshapes: readonly Reshape[]): Promise<void> {
   if (reshapes.length === 0) return;
   const tables = await reshaper.workspace.tables();
-  for (const { operation } of diffSchemas(tables, intendedTables(tables, reshapes, true)).changes) {
+  for (const operation of operationsBetween(tables, intendedTables(tables, reshapes, true))) {
     try {
       await reshaper.workspace.apply(operation, true);
     } catch (error) {
@@ -94,7 +94,7 @@ export async function settle(reshaper: Reshaper, reshapes: readonly Reshape[], a
     const isCalledFor = table.foreignKeys.some(({ principalTable }) => ownerOf(principalTable));
     if (isPossible && isCalledFor && !findByName(intended, table.name)) intended.push(table);
   }
-  for (const { operation } of diffSchemas(tables, intended).changes) {
+  for (const operation of operationsBetween(tables, intended)) {
     const reshape = ownerOf(tableNameOf(operation));
     const dropped = operation.kind === 'dropColumn' ? findByName(reshape!.notes, operation.column) : undefined;
     workspace.migration = dropped?.droppedBy ?? reshape?.migration ?? workspace.migration;

@@ -10,7 +10,7 @@ export function isPlainName(name: string): boolean {
 }
 
 /** Text that stays on its line and reads as it is, in a string or after `//`. */
-export function spellInvisible(text: string): string {
+function spellInvisible(text: string): string {
   return text.replace(
     INVISIBLE,
     (character) => SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
