@@ -164,6 +164,7 @@ test('a mistake in the project gets one message that says what to do', async (t)
     'typo.js': config("createContext: () => new DbContext('a.db'), migrationDir: 'x'"),
     'other.js': config('createContext: () => ({})'),
     'fixed.js': config("createContext: () => new DbContext('production.db')"),
+    'longer.js': config("createContext: (url) => new DbContext(url + '_production')"),
     'throws.js': config('createContext: () => missing()'),
     'syntax.js': 'export default {',
   });
@@ -173,6 +174,15 @@ test('a mistake in the project gets one message that says what to do', async (t)
     project.fail(/migrationDir is not an option/, 'status', '--config', 'typo.js'),
     project.fail(/must return a DbContext/, 'status', '--config', 'other.js'),
     project.fail(/asks for test\.db, but .* production\.db/, 'update', '--config', 'fixed.js', '--database', 'test.db'),
+    project.fail(
+      /asks for .*app, but .*app_production/,
+      'remove',
+      '--force',
+      '--config',
+      'longer.js',
+      '--database',
+      'postgres://localhost/app',
+    ),
     project.fail(/missing is not defined\nThrown in throws\.js:2/, 'status', '--config', 'throws.js'),
     project.fail(/Cannot load syntax\.js/, 'status', '--config', 'syntax.js'),
   ]);

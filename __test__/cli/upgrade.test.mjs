@@ -141,6 +141,15 @@ test('automatic migrations run between scaffolded ones, and lose data only when 
   t.like(await query(db, 'SELECT * FROM Authors'), [{ id: 1, city: 'Oslo', email: undefined }]);
 });
 
+test('the rejection of an async onProgress is a warning, and the update goes on', async (t) => {
+  const { project, emails } = await authorsProject(t);
+  setModel(project, OPTIONAL_EMAIL, "onProgress: async () => { throw new Error('offline'); }");
+  await project.run('add', 'Fill', '--rewrite', 'Authors');
+  project.edit(project.migration('Fill'), '(row, target) => {', "$& target.email = 'set';");
+  t.regex((await project.run('update')).stderr, /onProgress option of a DbContext threw: Error: offline/);
+  t.deepEqual(await emails(), ['set', 'set', 'set']);
+});
+
 test('only update creates a database', async (t) => {
   const project = modelProject(t, OPTIONAL_EMAIL);
   await project.run('add', 'Initial');

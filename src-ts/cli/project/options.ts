@@ -23,7 +23,7 @@ export interface UpgradeOptions extends ProjectOptions {
 export function withUpgradeOptions(command: Command): Command {
   return withProjectOptions(command)
     .option('--to <target>', "a migration's name or order, or 0 for before the first (default: the latest)")
-    .option('--allow-data-loss', 'let an automatic migration drop tables and columns')
+    .option('--allow-data-loss', 'let automatic migrations drop data, and alterTable a column that looks renamed')
     .option('--allow-out-of-order', 'run a pending migration that is older than the database');
 }
 

@@ -129,8 +129,9 @@ export class Project {
       const { onProgress, signal } = options;
       options.signal = signal ? AbortSignal.any([signal, terminal.signal]) : terminal.signal;
       options.onProgress = (progress) => {
-        onProgress?.(progress);
         terminal.progress({ ...progress, label: [progress.migration, progress.table].filter(Boolean).join(': ') });
+        // Returned, so that the rejection of an async listener is a warning here too.
+        return onProgress?.(progress);
       };
     }
     let connecting: Promise<Connection> | undefined;
@@ -172,5 +173,6 @@ export function isPath(location: string): boolean {
 
 /** A config may add options to a URL. */
 function isSameLocation(requested: string, used: string): boolean {
-  return isPath(requested) ? resolve(requested) === resolve(used) : used.startsWith(requested);
+  if (isPath(requested)) return resolve(requested) === resolve(used);
+  return used === requested || used.startsWith(requested + (requested.includes('?') ? '&' : '?'));
 }
