@@ -1,7 +1,10 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import test from 'ava';
+import { connect } from '../../dist/providers/connect.js';
 import { instardb } from '../support/cli.mjs';
+import { tempFile } from '../support/temp.mjs';
 import { query, TestProject } from './project.mjs';
+import { interruptedShell } from './shell-story.mjs';
 
 const NOTES = `CREATE TABLE Notes (id INT NOT NULL PRIMARY KEY, text TEXT NULL);
 INSERT INTO Notes VALUES (1, 'Zoë'), (20, NULL);`;
@@ -81,6 +84,22 @@ BEGIN; DELETE FROM Notes;
   t.regex(stdout, /1 row affected[^]*Committed[^]*Notes\n[^]*CREATE TABLE "Notes"[^]*total\n-----\n +2\n/);
   t.regex(stderr, /INVALID_QUERY.*SELEC[^]*open transaction was rolled back/);
   t.deepEqual(await query(project.path('notes.db'), 'SELECT text FROM Notes'), [{ text: 'a;\nb' }, { text: null }]);
+});
+
+test('Ctrl-C clears the line or cancels the statement, and the shell goes on', (t) => interruptedShell(t, tempFile(t)));
+
+test('the shell reads while another process writes, and with --read-only refuses a write', async (t) => {
+  const project = await notesProject(t);
+  const writer = await connect(project.path('notes.db'), {});
+  t.teardown(() => writer.close());
+  await (await writer.begin()).sql('DELETE FROM Notes', []);
+  const count = 'SELECT COUNT(*) AS [all; of them] FROM Notes;\n';
+  const [plain, readOnly] = await Promise.all([
+    project.onTerminal('sql', 'notes.db').end(count),
+    project.onTerminal('sql', 'notes.db', '--read-only').end(`DELETE FROM Notes;\n${count}`),
+  ]);
+  for (const { stdout } of [plain, readOnly]) t.regex(stdout, /all; of them\n-+\n +2\n/);
+  t.regex(readOnly.stderr, /^error.*read/i);
 });
 
 test('backup, compact, info and check work on a file alone', async (t) => {

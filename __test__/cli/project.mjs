@@ -69,18 +69,22 @@ export class TestProject {
     return result;
   }
 
-  /** Starts a command that takes its pipes for a terminal. `end` types the text, after `prompt` where one is given. */
+  /** Starts a command that takes its pipes for a terminal. `type` and `end` first wait for `prompt` where one is given. */
   onTerminal(...args) {
     const pretend = 'process.stdin.isTTY = process.stdout.isTTY = true; process.stdin.setRawMode = () => {};';
     const preload = ['--import', `data:text/javascript,${pretend}`];
     const options = { cwd: this.dir, input: null, env: { NO_COLOR: '1' } };
     const { child, output, ended } = startProcess(process.execPath, [...preload, BIN, ...args], options);
-    const end = async (text, prompt = '') => {
-      while (!output.stdout.includes(prompt) && child.exitCode === null) await sleep(20);
-      child.stdin.end(text);
+    const type = async (text, prompt = '') => {
+      while (!(output.stdout + output.stderr).includes(prompt) && child.exitCode === null) await sleep(20);
+      child.stdin.write(text);
+    };
+    const end = async (text, prompt) => {
+      await type(text, prompt);
+      child.stdin.end();
       return ended;
     };
-    return { end };
+    return { type, end };
   }
 
   /** The module as the application would load it now, after a build. */

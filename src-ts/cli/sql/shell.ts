@@ -1,16 +1,18 @@
 import { createInterface } from 'node:readline';
-import { InstarError } from '../../errors.js';
+import type { InstarError } from '../../errors.js';
 import { findByName } from '../../model/schema.js';
 import { operationSql } from '../../providers/embedded/operation-sql.js';
-import type { Connection, Session, Transaction } from '../../providers/provider.js';
+import type { Connection } from '../../providers/provider.js';
 import { UsageError } from '../command.js';
 import { reportFailure } from '../output/failure.js';
 import { INTERRUPTED_EXIT_CODE, type Terminal } from '../output/terminal.js';
 import { printSqlResult } from './print-result.js';
+import { ShellSession } from './shell-session.js';
 import { splitStatements, withoutComments } from './split-statements.js';
 
 const HELP = [
   'End a statement with a semicolon. BEGIN, COMMIT and ROLLBACK work across lines.',
+  'Ctrl-C clears the line, or cancels the running statement and rolls back its transaction.',
   '.tables          list the tables',
   '.schema [TABLE]  show definitions',
   '.quit            leave, as Ctrl-D does',
@@ -18,52 +20,65 @@ const HELP = [
 
 /** Reads statements from the terminal until the user leaves. A failed statement is reported and the shell goes on. */
 export class Shell {
-  private transaction?: Transaction;
+  private readonly session: ShellSession;
   private typed = '';
-  private busy = false;
 
   constructor(
-    private readonly connection: Connection,
+    connection: Connection,
     private readonly terminal: Terminal,
-  ) {}
-
-  async run(): Promise<void> {
-    const input = createInterface({ input: process.stdin, output: process.stdout, historySize: 1000 });
-    let closed = false;
-    const prompt = (): void => {
-      input.setPrompt(this.typed ? '...> ' : this.transaction ? 'sql*> ' : 'sql> ');
-      if (!closed) input.prompt();
-    };
-    input.on('close', () => (closed = true));
-    input.on('SIGINT', () => {
-      process.stdout.write('^C\n');
-      // A running statement cannot be cancelled, but ending the process leaves it whole or absent.
-      if (this.busy) process.exit(INTERRUPTED_EXIT_CODE);
-      this.typed = '';
-      input.write(null, { ctrl: true, name: 'e' });
-      input.write(null, { ctrl: true, name: 'u' });
-      prompt();
-    });
-
-    this.terminal.print('End a statement with a semicolon. Type .help for more, and .quit to leave.', 'dim');
-    prompt();
-    for await (const line of input) {
-      if (!this.typed && /^\s*(\.quit|\.exit|quit|exit|\\q);?\s*$/i.test(line)) break;
-      this.busy = true;
-      await this.accept(line).catch((error: unknown) => reportFailure(error, this.terminal));
-      this.busy = false;
-      prompt();
-    }
-    if (closed) this.terminal.print();
-    input.close();
-    if (this.transaction) {
-      await this.transaction.rollback();
-      this.terminal.warn('the open transaction was rolled back.');
-    }
+  ) {
+    this.session = new ShellSession(connection);
   }
 
-  private get session(): Session {
-    return this.transaction ?? this.connection;
+  async run(): Promise<void> {
+    const { session, terminal } = this;
+    const input = createInterface({ input: process.stdin, output: process.stdout, historySize: 1000 });
+    let [closed, busy] = [false, false];
+    // Lines that were typed or pasted ahead of a Ctrl-C must not run, least of all outside their transaction.
+    let [linesTyped, linesTaken, linesDiscarded] = [0, 0, 0];
+    const prompt = (): void => {
+      input.setPrompt(this.typed ? '...> ' : session.isInTransaction ? 'sql*> ' : 'sql> ');
+      if (!closed) input.prompt();
+    };
+    const interrupt = (): void => {
+      if (!closed && input.terminal) {
+        input.write(null, { ctrl: true, name: 'e' });
+        input.write(null, { ctrl: true, name: 'u' });
+      }
+      process.stdout.write('^C\n');
+      linesDiscarded = linesTyped;
+      this.typed = '';
+      if (!busy) prompt();
+      else if (session.isCancelled) process.exit(INTERRUPTED_EXIT_CODE);
+      else session.cancel();
+    };
+    input.on('close', () => (closed = true));
+    input.on('line', () => linesTyped++);
+    // The key reaches the process as a signal when standard output is not a terminal.
+    for (const source of [input, process]) source.on('SIGINT', interrupt);
+
+    terminal.print('End a statement with a semicolon. Type .help for more, and .quit to leave.', 'dim');
+    prompt();
+    for await (const line of input) {
+      if (++linesTaken <= linesDiscarded) continue;
+      if (!this.typed && /^\s*(\.quit|\.exit|quit|exit|\\q);?\s*$/i.test(line)) break;
+      busy = true;
+      await this.accept(line).catch((error: unknown) => {
+        if (session.isCancelled && (error as InstarError).code === 'ABORTED') terminal.note('Cancelled.');
+        else reportFailure(error, terminal);
+      });
+      if (session.isCancelled) await this.abandon();
+      busy = false;
+      prompt();
+    }
+    if (closed) terminal.print();
+    input.close();
+    await this.abandon();
+  }
+
+  private async abandon(): Promise<void> {
+    this.typed = '';
+    if (await this.session.reset()) this.terminal.warn('the open transaction was rolled back.');
   }
 
   private async accept(line: string): Promise<void> {
@@ -77,21 +92,9 @@ export class Shell {
   private async runStatement(statement: string): Promise<void> {
     const control = /^(begin|start|commit|end|rollback)(\s+(deferred|immediate|exclusive))?(\s+(transaction|work))?$/i;
     const word = control.exec(withoutComments(statement))?.[1].toLowerCase();
-    if (word === undefined) return printSqlResult(await this.session.sql(statement, []), this.terminal);
-
-    const open = this.transaction;
-    if (word === 'begin' || word === 'start') {
-      if (open) throw new InstarError('INVALID_QUERY', 'A transaction is open already. COMMIT or ROLLBACK it first.');
-      this.transaction = await this.connection.begin();
-      return;
-    }
-    if (!open) throw new InstarError('INVALID_QUERY', 'No transaction is open. Start one with BEGIN.');
-    this.transaction = undefined;
-    try {
-      if (word !== 'rollback') await open.commit();
-    } finally {
-      await open.rollback();
-    }
+    if (word === undefined) return printSqlResult(await this.session.sql(statement), this.terminal);
+    if (word === 'begin' || word === 'start') return this.session.begin();
+    await this.session.end(word !== 'rollback');
     this.terminal.print(word === 'rollback' ? 'Rolled back.' : 'Committed.');
   }
 

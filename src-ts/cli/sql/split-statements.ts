@@ -1,5 +1,5 @@
 /** A quoted piece or a comment, closed or running to the end of the text; or a semicolon. */
-const TOKEN = /'[^']*(?:'|$)|"[^"]*(?:"|$)|`[^`]*(?:`|$)|--[^\n]*|\/\*[^]*?(?:\*\/|$)|;/g;
+const TOKEN = /'[^']*(?:'|$)|"[^"]*(?:"|$)|`[^`]*(?:`|$)|\[[^\]\n]*\]|--[^\n]*|\/\*[^]*?(?:\*\/|$)|;/g;
 
 export function withoutComments(text: string): string {
   return text.replace(TOKEN, (token) => (token.startsWith('--') || /^\/\*[^]*\*\/$/.test(token) ? ' ' : token)).trim();
