@@ -273,9 +273,13 @@ export default function (test, newLocation) {
   test('a database that is newer than the code is refused', async (t) => {
     const location = await items(t, 7);
     await start(location, sets, [append(1), append(2)]);
-    for (const migrations of [[append(1)], []]) {
+    for (const [migrations, message] of [
+      [[append(1)], /only up to 1/],
+      [[], /given no migrations/],
+    ]) {
       await refused(t, location, () => start(location, sets, migrations), {
         code: 'DATABASE_NEWER',
+        message,
         migration: 'Step2',
       });
     }

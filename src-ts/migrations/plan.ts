@@ -35,12 +35,13 @@ function refuseNewer(migrations: readonly IMigration[], history: readonly Histor
   const [version, latest] = [versionOf(history), versionOf(migrations)];
   if (version <= latest) return;
   const migration = history.find(({ migrationOrder }) => migrationOrder === version)!.name;
-  throw new InstarError(
-    'DATABASE_NEWER',
-    `The database is at version ${version} (${migration}), but this code knows migrations only up to ${latest}. ` +
-      'Run the newer code, or use it to take the database back to this version.',
-    { migration },
-  );
+  const problem =
+    latest === 0
+      ? 'this context is given no migrations. Pass them to it, as in super(location, { migrations }), or run the newer code'
+      : `this code knows migrations only up to ${latest}. Run the newer code, or use it to take the database back to ` +
+        'this version';
+  const message = `The database is at version ${version} (${migration}), but ${problem}.`;
+  throw new InstarError('DATABASE_NEWER', message, { migration });
 }
 
 /** Decides everything that can be refused before anything changes. */
