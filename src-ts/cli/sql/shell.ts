@@ -41,11 +41,10 @@ export class Shell {
       if (!closed) input.prompt();
     };
     const interrupt = (): void => {
-      if (!closed && input.terminal) {
-        input.write(null, { ctrl: true, name: 'e' });
-        input.write(null, { ctrl: true, name: 'u' });
-      }
+      const hasText = !closed && input.terminal && input.line !== '';
+      if (hasText) input.write(null, { ctrl: true, name: 'e' });
       process.stdout.write('^C\n');
+      if (hasText) input.write(null, { ctrl: true, name: 'u' });
       linesDiscarded = linesTyped;
       this.typed = '';
       if (!busy) prompt();
