@@ -3,7 +3,7 @@ use std::sync::Arc;
 use instar_store::{TreeId, WriteTxn};
 
 use crate::catalog::{CATALOG_TREE, LEDGER_TREE, TableRecord};
-use crate::{Catalog, Code, Control, Database, Error, HISTORY_TABLE, Result, Table, View, same_name};
+use crate::{Catalog, Code, Control, Database, Error, HISTORY_TABLE, Result, Sorter, Table, View, same_name};
 
 /// The one writer. Dropping it rolls it back. Each of its operations is atomic, and leaves it usable after a failure.
 pub struct Transaction {
@@ -182,6 +182,10 @@ impl Transaction {
         self.note_in_ledger(name)?;
         self.noted = Some(table.tree());
         Ok(())
+    }
+
+    pub(crate) fn sorter(&self, sharers: usize) -> Sorter {
+        Sorter::new(self.database.folder(), self.control.clone(), sharers)
     }
 
     pub(crate) fn new_tree_id(&mut self) -> Result<TreeId> {

@@ -30,7 +30,7 @@ impl BulkInsert {
         let catalog = transaction.catalog.clone();
         let links = || catalog.links().iter().enumerate().filter(|(_, link)| link.child.tree() == table.tree());
         links().try_for_each(|(_, link)| link.check_types())?;
-        let sorter = |(position, _)| (position, Sorter::new(transaction.database.folder(), links().count()));
+        let sorter = |(position, _)| (position, transaction.sorter(links().count()));
         let references = links().map(sorter).collect();
         let new_rows = NewRows::begin(transaction, table)?;
         let is_empty = transaction.store.len(table.tree())? == 0;

@@ -22,7 +22,7 @@ impl RowLoader {
     }
 
     pub fn adding(transaction: &Transaction) -> Self {
-        Self { builder: None, out_of_order: Sorter::new(transaction.database.folder(), 1) }
+        Self { builder: None, out_of_order: transaction.sorter(1) }
     }
 
     #[inline]
@@ -64,7 +64,7 @@ pub(crate) struct IndexLoader {
 
 impl IndexLoader {
     pub fn new(transaction: &Transaction, indexes: &[usize]) -> Self {
-        let sorter = |&index| (index, Sorter::new(transaction.database.folder(), indexes.len()));
+        let sorter = |&index| (index, transaction.sorter(indexes.len()));
         Self { sorters: indexes.iter().map(sorter).collect(), entry: Vec::new() }
     }
 

@@ -5,13 +5,13 @@ use std::io::{Read, Seek, SeekFrom};
 
 use twox_hash::XxHash3_64;
 
-use super::sorter::{ENTRY_HEADER_BYTES, leading_bytes, split_entry};
+use super::sorter::{first_entry, leading_bytes, split_entry};
 use crate::Result;
 
 /// Whole entries in the temporary file. Rows pass through it, so it is checksummed as the database is.
 pub(super) struct Block {
     offset: u64,
-    len: usize,
+    pub len: usize,
     checksum: u64,
 }
 
@@ -40,6 +40,7 @@ impl RunReader {
             return Ok(true);
         }
         let (Some(block), Some(mut file)) = (self.blocks.next(), file) else { return Ok(false) };
+        self.bytes.reserve_exact(block.len.saturating_sub(self.bytes.len()));
         self.bytes.resize(block.len, 0);
         self.position = 0;
         file.seek(SeekFrom::Start(block.offset))?;
@@ -85,12 +86,22 @@ impl Sorted {
     /// The next key and value. Do not call again after an error.
     #[inline]
     pub fn next_entry(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        Ok(self.advance()?.map(RunReader::entry))
+    }
+
+    /// As `next_entry`, in the form that a run holds.
+    pub(super) fn next_encoded(&mut self) -> Result<Option<&[u8]>> {
+        Ok(self.advance()?.map(|reader| first_entry(&reader.bytes[reader.position..])))
+    }
+
+    /// The reader that is at the next entry.
+    #[inline]
+    fn advance(&mut self) -> Result<Option<&RunReader>> {
         if self.top_is_spent
             && let Some(top) = self.heap.first_mut()
         {
             let reader = &mut self.readers[top.1];
-            let (key, value) = reader.entry();
-            reader.position += ENTRY_HEADER_BYTES + key.len() + value.len();
+            reader.position += first_entry(&reader.bytes[reader.position..]).len();
             if reader.fill(self.file.as_ref())? {
                 top.0 = leading_bytes(reader.entry().0);
             } else {
@@ -99,7 +110,7 @@ impl Sorted {
             self.sift_down();
         }
         self.top_is_spent = true;
-        Ok(self.heap.first().map(|&(_, index)| self.readers[index].entry()))
+        Ok(self.heap.first().map(|&(_, index)| &self.readers[index]))
     }
 
     #[inline]

@@ -4,6 +4,7 @@ mod insert;
 mod load;
 mod merge;
 mod sorter;
+mod spill;
 
 pub use insert::BulkInsert;
 pub(crate) use load::{IndexLoader, RowLoader};

@@ -1,26 +1,26 @@
 //! An external sort of byte keys with byte values, in bounded memory.
 //!
 //! Entries gather in a run. A full run is sorted and written to a temporary file on another thread while the next one
-//! fills. `Sorted` then merges the runs.
+//! fills. `Sorted` then merges the runs, after passes that merge some of them if there are too many for its memory.
 
-use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::merge::{Block, Sorted};
-use crate::Result;
+use super::merge::Sorted;
+use super::spill::Spill;
+use crate::{Control, Result};
 
 /// Two runs exist at a time.
 const RUN_BYTES: usize = 12 << 20;
 const MIN_RUN_BYTES: usize = 1 << 20;
-const BLOCK_BYTES: usize = 64 << 10;
 /// An entry is its key's length and its value's length, four bytes each, then the key and the value.
-pub(super) const ENTRY_HEADER_BYTES: usize = 8;
+const ENTRY_HEADER_BYTES: usize = 8;
 
 /// Entries with equal keys keep their order.
 pub struct Sorter {
     folder: Option<PathBuf>,
+    control: Arc<Control>,
     run_bytes: usize,
     run: Run,
     spilling: Option<JoinHandle<Result<(Spill, Run)>>>,
@@ -34,17 +34,11 @@ struct Run {
     order: Vec<u128>,
 }
 
-struct Spill {
-    file: File,
-    end: u64,
-    runs: Vec<Vec<Block>>,
-}
-
 impl Sorter {
     /// `sharers` is how many sorters are filled together, and so share the memory of one.
-    pub(crate) fn new(folder: Option<&Path>, sharers: usize) -> Self {
+    pub(crate) fn new(folder: Option<&Path>, control: Arc<Control>, sharers: usize) -> Self {
         let run_bytes = (RUN_BYTES / sharers.max(1)).max(MIN_RUN_BYTES);
-        Self { folder: folder.map(Path::to_owned), run_bytes, run: Run::default(), spilling: None, len: 0 }
+        Self { folder: folder.map(Path::to_owned), control, run_bytes, run: Run::default(), spilling: None, len: 0 }
     }
 
     #[inline]
@@ -62,27 +56,25 @@ impl Sorter {
         self.run.sort();
         let mut last_run = Vec::with_capacity(self.run.entries.len());
         self.run.sorted_entries().for_each(|entry| last_run.extend_from_slice(entry));
-        let (file, runs) = match self.join()? {
-            Some((spill, _)) => (Some(spill.file), spill.runs),
-            None => (None, Vec::new()),
-        };
-        Sorted::new(file, runs, last_run, self.len)
+        self.run = Run::default();
+        let spill = self.join()?.map(|(spill, _)| spill);
+        let spilled = spill.map(|spill| spill.into_mergeable(self.folder.as_deref(), &self.control)).transpose()?;
+        let (file, runs) = spilled.unzip();
+        Sorted::new(file, runs.unwrap_or_default(), last_run, self.len)
     }
 
     #[cold]
     fn spill(&mut self) -> Result<()> {
         let (mut spill, spare) = match self.join()? {
             Some(done) => done,
-            None => {
-                let beside_database = self.folder.as_ref().and_then(|folder| tempfile::tempfile_in(folder).ok());
-                let file = beside_database.map_or_else(tempfile::tempfile, Ok)?;
-                (Spill { file, end: 0, runs: Vec::new() }, Run::default())
-            }
+            None => (Spill::create(self.folder.as_deref())?, Run::default()),
         };
         let mut run = std::mem::replace(&mut self.run, spare);
         self.spilling = Some(std::thread::Builder::new().name("instardb-sort".into()).spawn(move || {
             run.sort();
-            spill.append(&run)?;
+            let mut writer = spill.start_run();
+            run.sorted_entries().try_for_each(|entry| writer.push(entry))?;
+            writer.finish()?;
             run.entries.clear();
             run.order.clear();
             Ok((spill, run))
@@ -106,30 +98,15 @@ impl Run {
     }
 
     fn sorted_entries(&self) -> impl Iterator<Item = &[u8]> {
-        self.order.iter().map(|&item| {
-            let entry = &self.entries[item as u32 as usize..];
-            let (key, value) = split_entry(entry);
-            &entry[..ENTRY_HEADER_BYTES + key.len() + value.len()]
-        })
+        self.order.iter().map(|&item| first_entry(&self.entries[item as u32 as usize..]))
     }
 }
 
-impl Spill {
-    fn append(&mut self, run: &Run) -> Result<()> {
-        let (mut blocks, mut bytes) = (Vec::new(), Vec::new());
-        let mut entries = run.sorted_entries().peekable();
-        while let Some(entry) = entries.next() {
-            bytes.extend_from_slice(entry);
-            if bytes.len() >= BLOCK_BYTES || entries.peek().is_none() {
-                self.file.write_all(&bytes)?;
-                blocks.push(Block::describe(self.end, &bytes));
-                self.end += bytes.len() as u64;
-                bytes.clear();
-            }
-        }
-        self.runs.push(blocks);
-        Ok(())
-    }
+/// The entry at the start of `bytes`, with its header.
+#[inline]
+pub(super) fn first_entry(bytes: &[u8]) -> &[u8] {
+    let (key, value) = split_entry(bytes);
+    &bytes[..ENTRY_HEADER_BYTES + key.len() + value.len()]
 }
 
 /// The key and the value of the entry at the start of `bytes`, which this module wrote.

@@ -54,6 +54,13 @@ fn runs_that_spilled_merge_in_order_and_ties_keep_theirs() {
 }
 
 #[test]
-fn entries_larger_than_a_run_are_sorted_too() {
-    assert_sorts([3, 1, 2].map(|byte| (vec![byte], vec![byte; SPILLING_BYTES / 4])).into());
+fn entries_larger_than_a_run_take_several_merges_and_ties_keep_their_order() {
+    let rng = &mut Rng::with_seed(3);
+    let mut entries = Vec::new();
+    for _ in 0..7 {
+        for repeats in [1; 200].into_iter().chain([SPILLING_BYTES / 4 / size_of::<usize>()]) {
+            entries.push((vec![rng.u8(..20)], entries.len().to_le_bytes().repeat(repeats)));
+        }
+    }
+    assert_sorts(entries);
 }
