@@ -54,6 +54,13 @@ test('an update of most rows keeps indexes and versions, and reads the old rows 
   t.deepEqual((await db.check()).problems, []);
 });
 
+test('a correlated subquery is right when its answers, or its outer values, are too large to keep', async (t) => {
+  const db = await openEmpty(t);
+  const rows = `(SELECT n % 300 AS k, repeat('x', 2000) || n % 2 AS long FROM generate_series(1, 600) n) o`;
+  const text = `SELECT sum(length((SELECT repeat('x', 100000 + k)))), sum((SELECT right(long, 1)::int)) FROM ${rows}`;
+  t.deepEqual(await valuesOf(db, text), [[600 * 100_000 + 299 * 300, 300]]);
+});
+
 test('a large change that fails near its end changes nothing, and names the row', async (t) => {
   const db = await openFilled(t);
   const error = await t.throwsAsync(db.sql`UPDATE t SET bucket = 1 / (id - ${ROWS - 1})`, { code: 'INVALID_VALUE' });

@@ -89,7 +89,7 @@ impl Default for KeyTable {
 }
 
 impl KeyTable {
-    const ENTRY_BYTES: usize = ByteList::ITEM_BYTES + 12;
+    pub const ENTRY_BYTES: usize = ByteList::ITEM_BYTES + 12;
 
     #[inline]
     pub fn find(&self, key: &[u8]) -> Option<usize> {

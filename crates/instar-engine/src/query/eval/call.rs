@@ -60,8 +60,8 @@ impl Executor {
                 Value::Boolean(like::matches(text.as_bytes(), pattern.as_bytes(), escape.as_bytes(), &proceed)?)
             }
             (F::Now, []) => Value::DateTime(*self.now_ms.get_or_init(|| jiff::Timestamp::now().as_millisecond())),
-            (F::Random, []) => Value::Double(fastrand::f64()),
-            (F::NewUuid, []) => Value::Uuid(uuid::Uuid::new_v4().into_bytes()),
+            (F::Random, []) => self.drawn(Value::Double(fastrand::f64())),
+            (F::NewUuid, []) => self.drawn(Value::Uuid(uuid::Uuid::new_v4().into_bytes())),
             (F::JsonGet | F::JsonGetText, [Value::Json(json), step]) => json::get(json, step, data_type),
             (F::Append, [Value::Binary(left), Value::Binary(right)]) => {
                 text::check_length(left.len() + right.len())?;
@@ -75,6 +75,11 @@ impl Executor {
             (_, [_, ..]) => numbers::apply(function, arguments, data_type)?,
             (_, []) => return Err(mistyped()),
         })
+    }
+
+    fn drawn(&self, random: Value) -> Value {
+        self.random_values.update(|count| count + 1);
+        random
     }
 }
 

@@ -11,7 +11,7 @@ mod numbers;
 mod row;
 mod text;
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 pub use cast::cast;
 pub(super) use condition::compare;
@@ -32,6 +32,8 @@ pub(super) struct Executor {
     view: Option<View>,
     pub memory: Budget,
     pub memos: Memos,
+    /// How many have been drawn. Work that draws none would give the same result again.
+    pub random_values: Cell<u64>,
     now_ms: OnceCell<i64>,
 }
 

@@ -40,6 +40,7 @@ pub(super) struct Memos {
     shared_rows: Memo<relation::SharedRows>,
     values: Memo<subquery::KeptValue>,
     sets: Memo<subquery::ValueSet>,
+    answers: RefCell<subquery::Answers>,
     /// A spare buffer, which saves an allocation for each row.
     pub scratch: Cell<Vec<u8>>,
 }

@@ -1,11 +1,25 @@
-//! Subqueries in expressions. One that reads no outer column runs once.
+//! Subqueries in expressions. One that reads no outer column runs once, and a value or an EXISTS that does read some runs
+//! once for each set of their values, as far as memory allows.
 
 use super::{Flow, row_identity};
 use crate::query::eval::{Executor, Row, heap_bytes};
 use crate::query::invalid_value;
-use crate::query::memory::{KeyTable, Reservation};
+use crate::query::memory::{ByteList, KeyTable, Reservation};
 use crate::query::tree::{Expr, Select};
-use crate::{Field, Result, Value, key};
+use crate::{ColumnType, Field, Result, Value, key};
+
+/// For all of a statement's subqueries together. Answers that do not fit are computed each time.
+const MAX_ANSWERS_BYTES: usize = 16 << 20;
+const MAX_QUESTION_BYTES: usize = 1 << 10;
+
+/// What correlated subqueries have given, by the select's id and the fields of its outer columns. Fields tell apart
+/// what keys do not, such as 1.0 and 1.00.
+#[derive(Default)]
+pub struct Answers {
+    questions: KeyTable,
+    fields: ByteList,
+    bytes: usize,
+}
 
 pub struct KeptValue {
     value: Value,
@@ -16,11 +30,10 @@ pub struct ValueSet(KeyTable, Reservation);
 
 impl Executor {
     pub fn scalar(&self, select: &Select, outer: &Row) -> Result<Value> {
-        self.once_if_uncorrelated(select, || {
+        let data_type = select.outputs[0].expr.data_type;
+        self.answer(select, outer, data_type, || {
             let mut found = None;
-            self.run(select, outer, &mut |row| match found
-                .replace(Field::first(row)?.decode(select.outputs[0].expr.data_type)?)
-            {
+            self.run(select, outer, &mut |row| match found.replace(Field::first(row)?.decode(data_type)?) {
                 None => Ok(Flow::More),
                 Some(_) => Err(invalid_value("A subquery used as a value gave more than one row. Add LIMIT 1.")),
             })?;
@@ -29,7 +42,7 @@ impl Executor {
     }
 
     pub fn exists(&self, select: &Select, outer: &Row) -> Result<bool> {
-        let found = self.once_if_uncorrelated(select, || {
+        let found = self.answer(select, outer, ColumnType::Boolean, || {
             let mut found = false;
             self.run(select, outer, &mut |_| {
                 found = true;
@@ -60,15 +73,72 @@ impl Executor {
         Ok((!is_null && (found || set.0.find(&[key::NULL]).is_none())).then_some(found))
     }
 
-    fn once_if_uncorrelated(&self, select: &Select, compute: impl FnOnce() -> Result<Value>) -> Result<Value> {
-        if !select.outer_columns().is_empty() {
-            return compute();
+    /// Calls `compute` unless the answer is known.
+    fn answer(
+        &self,
+        select: &Select,
+        outer: &Row,
+        data_type: ColumnType,
+        compute: impl FnOnce() -> Result<Value>,
+    ) -> Result<Value> {
+        if select.outer_columns().is_empty() {
+            let kept = self.memos.values.get(select.id, || {
+                let (value, mut memory) = (compute()?, self.memory.reservation());
+                memory.grow(heap_bytes(&value))?;
+                Ok(KeptValue { value, _memory: memory })
+            })?;
+            return Ok(kept.value.clone());
         }
-        let kept = self.memos.values.get(select.id, || {
-            let (value, mut memory) = (compute()?, self.memory.reservation());
-            memory.grow(heap_bytes(&value))?;
-            Ok(KeptValue { value, _memory: memory })
-        })?;
-        Ok(kept.value.clone())
+        let known = self.with_question(select, outer, |answers, question| answers.find(question, data_type))?;
+        if let Some(value) = known {
+            return Ok(value);
+        }
+        let random_values = self.random_values.get();
+        let value = compute()?;
+        if self.random_values.get() == random_values {
+            self.with_question(select, outer, |answers, question| answers.keep(question, &value))?;
+        }
+        Ok(value)
+    }
+
+    /// Does nothing for a question that is too large to be worth keeping.
+    fn with_question<T: Default>(
+        &self,
+        select: &Select,
+        outer: &Row,
+        work: impl FnOnce(&mut Answers, &[u8]) -> Result<T>,
+    ) -> Result<T> {
+        let mut question = self.memos.scratch.take();
+        question.clear();
+        Field::write_int(select.id as i64, &mut question);
+        for &column in select.outer_columns() {
+            let field = outer.field(column)?.bytes();
+            if question.len() + field.len() > MAX_QUESTION_BYTES {
+                return Ok(T::default());
+            }
+            question.extend_from_slice(field);
+        }
+        let result = work(&mut self.memos.answers.borrow_mut(), &question);
+        self.memos.scratch.set(question);
+        result
+    }
+}
+
+impl Answers {
+    fn find(&self, question: &[u8], data_type: ColumnType) -> Result<Option<Value>> {
+        self.questions.find(question).map(|at| Field::first(self.fields.get(at))?.decode(data_type)).transpose()
+    }
+
+    fn keep(&mut self, question: &[u8], value: &Value) -> Result<()> {
+        if self.bytes + heap_bytes(value) > MAX_ANSWERS_BYTES {
+            return Ok(());
+        }
+        let mut field = Vec::new();
+        value.encode(&mut field)?;
+        if self.questions.intern(question).1 {
+            self.fields.push(&field);
+            self.bytes += question.len() + KeyTable::ENTRY_BYTES + field.len() + ByteList::ITEM_BYTES;
+        }
+        Ok(())
     }
 }
