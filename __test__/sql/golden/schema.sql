@@ -73,3 +73,15 @@ CREATE TABLE d (a INT DEFAULT (SELECT 1))
 
 CREATE TABLE d (a INT PRIMARY KEY, b INT PRIMARY KEY)
 --> INVALID_QUERY: A table has one primary key. For a composite one, write PRIMARY KEY (a, b).
+
+-- A default changes its type as the values do.
+CREATE TABLE d (bytes BYTEA DEFAULT X'6869', flag BOOLEAN DEFAULT TRUE, price DECIMAL(4, 2) DEFAULT 5, code TEXT DEFAULT '007');
+INSERT INTO d DEFAULT VALUES; ALTER TABLE d ALTER bytes TYPE TEXT, ALTER flag TYPE INT, ALTER price TYPE INT;
+INSERT INTO d DEFAULT VALUES; SELECT * FROM d
+--> bytes | flag | price | code
+--> 'hi' | 1 | 5 | '007'
+--> 'hi' | 1 | 5 | '007'
+--> 2 changed
+
+DELETE FROM d; ALTER TABLE d ALTER code TYPE INT
+--> INVALID_VALUE: d.code cannot hold '007': it does not convert to int without loss. That is its default. Drop it first.

@@ -47,6 +47,13 @@ impl ColumnSchema {
         self.fit(table, &converted, out)
     }
 
+    /// As `fit_converted`, giving the one text in which a schema keeps the value: a decimal has the column's places.
+    pub fn stored_text(&self, table: &str, value: &Value) -> Result<String> {
+        let mut field = Vec::new();
+        self.fit_converted(table, value, &mut field)?;
+        Ok(Field::first(&field)?.decode(self.column_type)?.to_text())
+    }
+
     /// As `fit_converted`, from a stored field.
     #[inline]
     pub(crate) fn append_converted(

@@ -6,7 +6,7 @@ use sqlparser::ast;
 
 use super::{Binder, Bound, column_position};
 use crate::error::invalid;
-use crate::parse::{ColumnChange, ColumnDefault, Guard, SchemaChange, empty_table};
+use crate::parse::{ColumnChange, Guard, SchemaChange, empty_table};
 
 impl<'a> Binder<'a> {
     pub(super) fn schema_change(&mut self, change: &SchemaChange) -> Result<Bound> {
@@ -111,13 +111,12 @@ fn altered(table: &str, mut column: ColumnSchema, change: &ColumnChange) -> Resu
         ColumnChange::Identity(identity) => column.identity = *identity,
         ColumnChange::Default(default) => default.set_on(table, &mut column)?,
         ColumnChange::Type { like, nullable } => {
-            let keeps_default = column.column_type == like.column_type && like.fixed_scale().is_none();
+            let default = column.default_value.take().map(|text| column.parse(table, &text)).transpose()?;
             (column.column_type, column.max_length) = (like.column_type, like.max_length);
             (column.precision, column.scale) = (like.precision, like.scale);
             column.nullable = nullable.unwrap_or(column.nullable);
-            if let Some(text) = column.default_value.clone().filter(|_| !keeps_default) {
-                ColumnDefault::Literal(text).set_on(table, &mut column)?;
-            }
+            let converted = default.map(|value| column.stored_text(table, &value)).transpose();
+            column.default_value = converted.map_err(|error| error.advise("That is its default. Drop it first."))?;
         }
     }
     Ok(column)

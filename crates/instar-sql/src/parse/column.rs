@@ -1,7 +1,7 @@
 //! A column's definition: its type, its rules and its default.
 
 use instar_engine::query::cast;
-use instar_engine::{ColumnSchema, ColumnType, Field, Result, TableSchema, Value};
+use instar_engine::{ColumnSchema, ColumnType, Result, TableSchema, Value};
 use sqlparser::ast::{self, UnaryOperator};
 use sqlparser::dialect::{Dialect, Precedence};
 use sqlparser::parser::Parser;
@@ -39,9 +39,7 @@ fn stored_text(table: &str, column: &ColumnSchema, text: &str) -> Result<String>
     // A cast to a single would round.
     let read_as = if column.column_type == ColumnType::Single { ColumnType::Double } else { column.column_type };
     let value = cast(Value::String(text.to_owned()), read_as).map_err(|error| error.in_column(table, &column.name))?;
-    let mut field = Vec::new();
-    column.fit(table, &value, &mut field)?;
-    Ok(Field::first(&field)?.decode(column.column_type)?.to_text())
+    column.stored_text(table, &value)
 }
 
 /// The content of a string literal, however it is quoted.
