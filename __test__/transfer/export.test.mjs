@@ -112,6 +112,22 @@ test('a table that was altered in SQLite is read from what it says now', async (
   t.deepEqual(await w.sql('back.db', 'SELECT * FROM T'), [{ id: 1, label: 'a', extra: 3 }]);
 });
 
+test('conventions apply to the columns that --type names, and change no other value of an export', async (t) => {
+  const w = workspace(t);
+  await w.sql(
+    'app.db',
+    `CREATE TABLE T (exact DECIMAL, at TIMESTAMP, amount TEXT, local TEXT);
+     INSERT INTO T VALUES (1.230, '2025-01-02 09:30', '1.230', '2025-01-02 09:30')`,
+  );
+  await w.succeed('export', 'app.db', 'out.sqlite');
+  const conventions = ['--decimal', 'comma', '--time-zone', '+01:00'];
+  const types = ['--type', 'amount=decimal', '--type', 'local=dateTime'];
+  await w.succeed('import', 'out.sqlite', 'back.db', ...conventions, ...types);
+  t.deepEqual(await w.sql('back.db', 'SELECT * FROM T'), [
+    { exact: '1.230', at: new Date('2025-01-02T09:30Z'), amount: '1230', local: new Date('2025-01-02T08:30Z') },
+  ]);
+});
+
 for (const [file, ...flags] of [['out.csv'], ['out.tsv', '--bom'], ['out.jsonl']]) {
   test(`${file} imports back to the same rows, and its text stays text in a new table`, async (t) => {
     const w = workspace(t);

@@ -46,7 +46,7 @@ fn load_rows(
     transaction: &mut Transaction,
     control: &Control,
 ) -> Result<()> {
-    let TablePlan { source, schema, forms, converter, .. } = plan;
+    let TablePlan { source, schema, forms, converter, is_chosen, .. } = plan;
     let name = &schema.name;
     let bare = TableSchema { indexes: Vec::new(), foreign_keys: Vec::new(), ..schema.clone() };
     transaction.apply(&Operation::CreateTable { table: bare }).map_err(|error| match error.code() {
@@ -63,7 +63,7 @@ fn load_rows(
     source.scan(file, |row| {
         fields.clear();
         let filled = table.columns().iter().enumerate().try_for_each(|(at, column)| {
-            let value = converter.read(row.get(at), column.column_type).map_err(|reason| {
+            let value = converter.read(row.get(at), column.column_type, is_chosen[at]).map_err(|reason| {
                 bad_input(format!("{name}.{} cannot hold a value: {reason}.", column.name))
                     .in_column(name, &column.name)
             })?;

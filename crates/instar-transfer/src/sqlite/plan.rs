@@ -1,7 +1,7 @@
 //! Settles each table's columns from what it declares and what it holds.
 
 use instar_engine::{
-    Code, ColumnSchema, ColumnType, Control, Error, Field, IndexSchema, Result, TableSchema, Value, same_name,
+    Code, ColumnSchema, ColumnType, Control, Error, IndexSchema, Result, TableSchema, Value, same_name,
 };
 use rusqlite::types::ValueRef;
 
@@ -28,8 +28,8 @@ pub(super) struct TablePlan<'a> {
     pub converter: Converter,
     /// By column: whether it holds nothing but nulls.
     pub is_empty: Vec<bool>,
-    /// By column: whether the user or an export fixed its type.
-    pub is_fixed: Vec<bool>,
+    /// By column: whether the user chose its type.
+    pub is_chosen: Vec<bool>,
 }
 
 pub(super) struct Planner<'a> {
@@ -60,7 +60,7 @@ impl<'a> Planner<'a> {
 
     fn table<'t>(&mut self, source: &'t SourceTable) -> Result<TablePlan<'t>> {
         let (name, is_own) = (&source.name, source.origin.is_some());
-        let converter = self.converter(is_own)?;
+        let converter = self.converter()?;
         let mut surveys = Vec::from_iter((0..source.columns.len()).map(|at| self.new_survey(source, at)));
         let mut meter = Meter::new(self.control, "Reading", name, 0);
         source.scan(self.file, |row| {
@@ -84,7 +84,11 @@ impl<'a> Planner<'a> {
             }
             let settled = self.column_type(source, column, survey);
             let is_unchanged = is_own && !survey.is_chosen && survey.claim.as_ref() == Some(&settled);
-            let mut settled = if is_unchanged { settled } else { self.with_rules(source, column, settled, &converter) };
+            let mut settled = if is_unchanged {
+                settled
+            } else {
+                self.with_rules(source, column, settled, survey.is_chosen, &converter)
+            };
             settled.nullable &= !is_key;
             let own_form = source.origin.as_ref().and_then(|origin| origin.forms.get(&column.name));
             let found =
@@ -97,15 +101,12 @@ impl<'a> Planner<'a> {
             schema.columns.push(settled);
         }
         let is_empty = surveys.iter().map(|survey| survey.classes.is_empty()).collect();
-        let is_fixed = surveys.iter().map(|survey| survey.is_chosen || is_own).collect();
-        Ok(TablePlan { source, schema, forms, rows: meter.done, converter, is_empty, is_fixed })
+        let is_chosen = surveys.iter().map(|survey| survey.is_chosen).collect();
+        Ok(TablePlan { source, schema, forms, rows: meter.done, converter, is_empty, is_chosen })
     }
 
-    fn converter(&self, is_own: bool) -> Result<Converter> {
-        let mut conventions = Conventions { is_type_chosen: true, ..Conventions::new(self.options)? };
-        if is_own {
-            conventions.zone = jiff::tz::TimeZone::UTC;
-        }
+    fn converter(&self) -> Result<Converter> {
+        let conventions = Conventions { is_type_chosen: true, ..Conventions::new(self.options)? };
         Ok(Converter { conventions, encoding: self.options.encoding.as_deref().map(encoding_named).transpose()? })
     }
 
@@ -210,6 +211,7 @@ impl<'a> Planner<'a> {
         table: &SourceTable,
         source: &SourceColumn,
         mut column: ColumnSchema,
+        is_chosen: bool,
         converter: &Converter,
     ) -> ColumnSchema {
         column.nullable = !source.is_required;
@@ -221,11 +223,12 @@ impl<'a> Planner<'a> {
         else {
             return column;
         };
-        let read = |row: &rusqlite::Row<'_>| Ok(converter.read(row.get_ref(0)?, column.column_type).ok());
+        let read = |row: &rusqlite::Row<'_>| Ok(converter.read(row.get_ref(0)?, column.column_type, is_chosen).ok());
         let literal = is_literal(sql).then(|| self.file.connection.query_row(&format!("SELECT {sql}"), [], read).ok());
         let value = literal.flatten().flatten().filter(|value| check_fits(&column, value, &mut Vec::new()).is_ok());
         match (value, clock_function(sql, column.column_type)) {
-            (Some(value), _) => column.default_value = exact_text(&column, &value),
+            (Some(Value::Null), _) => {}
+            (Some(value), _) => column.default_value = column.stored_text(&table.name, &value).ok(),
             (None, Some(function)) => column.default_value_sql = Some(function.to_owned()),
             (None, None) => {
                 self.report.leave_out("default", format!("The default of {}.{}: {sql}.", table.name, column.name));
@@ -233,14 +236,6 @@ impl<'a> Planner<'a> {
         }
         column
     }
-}
-
-/// As the column would store the value: a decimal with the column's places.
-fn exact_text(column: &ColumnSchema, value: &Value) -> Option<String> {
-    let mut field = Vec::new();
-    column.fit("", value, &mut field).ok()?;
-    let stored = Field::first(&field).and_then(|field| field.decode(column.column_type)).ok()?;
-    (!stored.is_null()).then(|| stored.to_text())
 }
 
 /// The first problem, followed by the others' messages.

@@ -116,7 +116,8 @@ fn match_one_pair_of_types(plans: &mut [TablePlan<'_>]) -> bool {
             _ if can_retype && column(child).default_value_sql.is_none() => (child, parent),
             _ => return None,
         };
-        (!plans[end.0].is_fixed[end.1]).then(|| (end, column(model).clone()))
+        let is_fixed = plans[end.0].is_chosen[end.1] || plans[end.0].source.origin.is_some();
+        (!is_fixed).then(|| (end, column(model).clone()))
     });
     let Some(((table, at), model)) = change else { return false };
     // A column is retyped once at most, and otherwise only widens, so this comes to an end.

@@ -200,7 +200,7 @@ impl ColumnSurvey {
             _ => true,
         });
         let is_exact = exact.is_some();
-        let read = exact.filter(|_| !self.is_chosen).map_or_else(|| converter.read(stored, column_type), Ok);
+        let read = exact.filter(|_| !self.is_chosen).map_or_else(|| converter.convert(stored, column_type), Ok);
         let verdict = read.and_then(|value| check_fits(claim, &value, &mut self.scratch));
         let is_decoded = column_type == ColumnType::String && matches!(stored, ValueRef::Text(_));
         match verdict {

@@ -148,7 +148,13 @@ pub(super) struct Converter {
 }
 
 impl Converter {
-    pub fn read(&self, stored: ValueRef<'_>, column_type: ColumnType) -> Result<Value, Reason> {
+    /// The user's conventions are for a column whose type they chose. They must not change an exact value of another.
+    pub fn read(&self, stored: ValueRef<'_>, column_type: ColumnType, is_chosen: bool) -> Result<Value, Reason> {
+        let exact = if is_chosen { None } else { read_exactly(stored, column_type) };
+        exact.map_or_else(|| self.convert(stored, column_type), Ok)
+    }
+
+    pub fn convert(&self, stored: ValueRef<'_>, column_type: ColumnType) -> Result<Value, Reason> {
         use ColumnType as T;
         let is_moment = matches!(column_type, T::DateTime | T::Date);
         let number = match stored {
