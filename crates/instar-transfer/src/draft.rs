@@ -1,7 +1,7 @@
 //! Output is written under a temporary name beside its target, and takes the target's name only once it is whole.
 
 use std::fs::{self, File};
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use instar_engine::{Code, Error, Result};
@@ -56,11 +56,17 @@ impl Draft {
         match if replace { path.persist(&target) } else { path.persist_noclobber(&target) } {
             Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => Err(exists(&target)),
             Err(failure) => Err(cannot("create", &target)(failure.error)),
-            Ok(()) if cfg!(unix) => {
-                File::open(folder_of(&target)).and_then(|folder| folder.sync_all()).map_err(cannot("sync", &target))
-            }
+            Ok(()) if cfg!(unix) => sync_folder(folder_of(&target)).map_err(cannot("sync", &target)),
             Ok(()) => Ok(()),
         }
+    }
+}
+
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    match File::open(folder)?.sync_all() {
+        // Some file systems have no such operation.
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        result => result,
     }
 }
 
