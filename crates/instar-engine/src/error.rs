@@ -41,19 +41,19 @@ pub struct KeyPart {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct ViolationSummary {
-    pub count: u64,
-    pub keys: Vec<Vec<KeyPart>>,
+struct ViolationSummary {
+    count: u64,
+    keys: Vec<Vec<KeyPart>>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Details {
-    pub code: Code,
-    pub message: String,
-    pub table: Option<String>,
-    pub column: Option<String>,
-    pub key: Vec<KeyPart>,
-    pub violations: Option<ViolationSummary>,
+struct Details {
+    code: Code,
+    message: String,
+    table: Option<String>,
+    column: Option<String>,
+    key: Vec<KeyPart>,
+    violations: Option<ViolationSummary>,
 }
 
 /// Boxed, so that a `Result` on a hot path stays small.
@@ -74,10 +74,6 @@ impl Error {
 
     pub fn code(&self) -> Code {
         self.0.code
-    }
-
-    pub fn details(&self) -> &Details {
-        &self.0
     }
 
     pub fn in_table(mut self, table: &str) -> Self {

@@ -21,10 +21,11 @@ mod view;
 mod write;
 
 pub use bulk::{BulkInsert, Sorted, Sorter};
-pub use catalog::{Catalog, Index, IndexEntry, Table};
+pub(crate) use catalog::IndexEntry;
+pub use catalog::{Catalog, Index, Table};
 pub use control::{Control, Progress};
 pub use database::{Database, DefaultEvaluator};
-pub use error::{Code, Details, Error, KeyPart, Result, quote};
+pub use error::{Code, Error, KeyPart, Result, quote};
 pub use instar_store::{self as store, Options};
 pub use maintenance::StorageInfo;
 pub use rewrite::{Edits, Rewrite, RewriteColumn, RowBatch};
@@ -34,6 +35,6 @@ pub use schema::{
     same_name,
 };
 pub use transaction::{Savepoint, Transaction};
-pub use value::{MICROS_PER_DAY, MS_PER_DAY, Value, convert};
+pub use value::{MS_PER_DAY, Value, convert};
 pub use view::View;
 pub use write::Writer;

@@ -9,7 +9,7 @@
 mod bind;
 mod default;
 mod error;
-pub mod limits;
+mod limits;
 mod parse;
 pub mod postgres;
 mod script;

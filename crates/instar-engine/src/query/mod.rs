@@ -10,7 +10,7 @@
 
 mod change;
 mod eval;
-pub mod limits;
+mod limits;
 mod memory;
 mod plan;
 mod run;

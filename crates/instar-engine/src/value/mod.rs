@@ -11,7 +11,7 @@ pub use convert::convert;
 use crate::{ColumnType, quote};
 
 pub const MS_PER_DAY: i64 = 86_400_000;
-pub const MICROS_PER_DAY: i64 = MS_PER_DAY * 1000;
+const MICROS_PER_DAY: i64 = MS_PER_DAY * 1000;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {

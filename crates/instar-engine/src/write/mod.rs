@@ -37,12 +37,8 @@ impl Transaction {
 }
 
 impl Writer<'_> {
-    pub fn catalog(&self) -> &Arc<Catalog> {
-        &self.catalog
-    }
-
     /// The work so far. Drop it before the next write where possible: while it lives, writes copy what they change.
-    pub fn view(&self) -> View {
+    pub(crate) fn view(&self) -> View {
         self.transaction.view()
     }
 

@@ -110,8 +110,11 @@ impl Binder<'_> {
                 if substring_from.is_none() && substring_for.is_some() {
                     arguments.insert(1, literal::int(1));
                 }
-                let has_pattern = matches!(&arguments[..], [_, second] if second.data_type == TEXT && second.as_literal() != Some(&Value::Null));
-                refuse_any(&[(has_pattern, "SUBSTRING with a pattern")])?;
+                let is_pattern = |second: &Expr| second.data_type == TEXT && second.as_literal() != Some(&Value::Null);
+                refuse_any(&[(
+                    matches!(&arguments[..], [_, second] if is_pattern(second)),
+                    "SUBSTRING with a pattern",
+                )])?;
                 ("substring", arguments)
             }
             E::Trim { trim_where, trim_what, expr, trim_characters } => {

@@ -11,7 +11,7 @@ use jiff::tz::TimeZone;
 pub(crate) use moment::{DateFormat, Moment};
 pub(crate) use number::Number;
 pub(crate) use scan_moment::{scan_moment, scan_time};
-pub(crate) use type_name::{TypeChoices, describe_type};
+pub(crate) use type_name::{TypeChoices, describe_type, with_sizes};
 
 use crate::ImportOptions;
 use crate::failure::bad_request;

@@ -62,10 +62,14 @@ fn parse(flag: &str) -> Option<ColumnSchema> {
 }
 
 pub(crate) fn describe_type(column: &ColumnSchema) -> String {
-    let name = column.column_type.name();
+    with_sizes(&column.column_type.name(), column)
+}
+
+/// A name for the column's type, followed by its length, or its precision and scale.
+pub(crate) fn with_sizes(name: &str, column: &ColumnSchema) -> String {
     match (column.max_length.or(column.precision), column.scale) {
         (Some(precision), Some(scale)) => format!("{name}({precision},{scale})"),
         (Some(size), None) => format!("{name}({size})"),
-        (None, _) => name,
+        (None, _) => name.to_owned(),
     }
 }

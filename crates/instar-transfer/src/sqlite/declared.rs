@@ -3,6 +3,8 @@
 use instar_engine::limits::{MAX_DECIMAL_DIGITS, MAX_VALUE_BYTES};
 use instar_engine::{ColumnSchema, ColumnType};
 
+use crate::spelling::with_sizes;
+
 /// The column that a declared type stands for. `None` when it says nothing certain, and the values must tell.
 pub(super) fn read_declared(name: &str, declared: &str) -> Option<ColumnSchema> {
     use ColumnType as T;
@@ -64,9 +66,5 @@ pub(super) fn write_declared(column: &ColumnSchema, unconverted: bool) -> String
         T::Date => "DATE",
         T::Time => "TIME",
     };
-    match (column.max_length.or(column.precision), column.scale) {
-        (Some(precision), Some(scale)) => format!("{name}({precision},{scale})"),
-        (Some(size), None) => format!("{name}({size})"),
-        (None, _) => name.to_owned(),
-    }
+    with_sizes(name, column)
 }
