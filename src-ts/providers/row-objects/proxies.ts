@@ -1,56 +1,45 @@
 // The full `row` and `target`: lazy, yet they spread, list, print and run methods as ordinary objects do.
-import { inspect } from 'node:util';
 import { describeValue } from '../../model/describe-value.js';
-import type { RowObjects } from './accessors.js';
-import type { RewriteState, RowState } from './row-state.js';
+import type { RewriteState, RowLoop } from './rewrite-state.js';
+import { dataProperty, RowEdits, RowState } from './row-state.js';
 
 /** What `await`, `JSON.stringify` and test libraries ask of any object. */
 const PROBES = new Set(['then', 'toJSON', 'inspect', 'asymmetricMatch', '$$typeof', 'nodeType']);
 
-/** A proxy's target. Node prints a proxy by looking here, past the traps. */
-class Holder {
-  declare readonly state: RowState;
-  /** A real instance of the class, made when something other than a column is wanted of it. */
-  declare instance: object | undefined;
-
-  constructor(state: RowState) {
-    this.state = state;
-    this.instance = undefined;
-  }
-
-  /** `this` is the proxy. */
-  [inspect.custom](): object {
-    const copy = Object.create(Object.getPrototypeOf(this));
-    for (const key of Object.keys(this)) {
-      try {
-        Object.defineProperty(copy, key, dataProperty(Reflect.get(this, key), true));
-      } catch {
-        // A value that awaits its conversion must not make logging fail.
-        Object.defineProperty(copy, key, { get: () => undefined, enumerable: true });
-      }
-    }
-    return copy;
-  }
-}
-
-export function proxyObjects(rewrite: RewriteState): RowObjects {
-  const [rowHandler, targetHandler] = [handleRow(rewrite), handleTarget(rewrite)];
+export function proxyLoop(rewrite: RewriteState): RowLoop {
+  const [rowHandler, targetHandler, edits] = [handleRow(rewrite), handleTarget(rewrite), new RowEdits(rewrite)];
+  const callback = rewrite.callback.run as (row: object, target: object) => Partial<PromiseLike<unknown>> | undefined;
+  let pending: RowState;
   return {
-    row: (state) => new Proxy(new Holder(state), rowHandler),
-    target: (state) => new Proxy(new Holder(state), targetHandler),
+    run(batch, sink, end) {
+      for (; rewrite.index < end; rewrite.index++) {
+        const state = new RowState(edits, batch, rewrite.index);
+        const result = callback(new Proxy(state, rowHandler), new Proxy(state, targetHandler));
+        if (typeof result === 'object' && result !== null) {
+          if (typeof result.then === 'function') {
+            pending = state;
+            return result as PromiseLike<unknown>;
+          }
+          if (!edits.hasAssignment) rewrite.refuseReturnedRow(result);
+        }
+        edits.endRow(state, sink);
+      }
+      return undefined;
+    },
+    endPendingRow: (sink) => edits.endRow(pending, sink),
   };
 }
 
-function handleRow(rewrite: RewriteState): ProxyHandler<Holder> {
+function handleRow(rewrite: RewriteState): ProxyHandler<RowState> {
   const columns: ReadonlyMap<string | symbol, number> = rewrite.rowColumns;
   const listed = rewrite.callback.rowProperties.filter(({ enumerable }) => enumerable).map(({ name }) => name);
-  const refuseChange = (_: Holder, key: string | symbol): never => {
+  const refuseChange = (_: RowState, key: string | symbol): never => {
     throw rewrite.refuseRowChange(String(key));
   };
   return {
-    get(holder, key, receiver) {
+    get(state, key, receiver) {
       const column = columns.get(key);
-      if (column !== undefined) return holder.state.readOld(column);
+      if (column !== undefined) return state.readOld(column);
       return key in Object.prototype
         ? Reflect.get(Object.prototype, key, receiver)
         : missing(rewrite, key, 'old', listed);
@@ -60,11 +49,11 @@ function handleRow(rewrite: RewriteState): ProxyHandler<Holder> {
       rewrite.listedRow = true;
       return listed;
     },
-    getOwnPropertyDescriptor(holder, key) {
+    getOwnPropertyDescriptor(state, key) {
       const column = columns.get(key);
       return column === undefined
         ? undefined
-        : dataProperty(holder.state.readOld(column), listed.includes(key as string));
+        : dataProperty(state.readOld(column), listed.includes(key as string));
     },
     getPrototypeOf: () => Object.prototype,
     set: refuseChange,
@@ -75,7 +64,7 @@ function handleRow(rewrite: RewriteState): ProxyHandler<Holder> {
   };
 }
 
-function handleTarget(rewrite: RewriteState): ProxyHandler<Holder> {
+function handleTarget(rewrite: RewriteState): ProxyHandler<RowState> {
   const columns: ReadonlyMap<string | symbol, number> = rewrite.targetColumns;
   const { entityClass, targetColumns } = rewrite.callback;
   const sample = new entityClass();
@@ -84,55 +73,51 @@ function handleTarget(rewrite: RewriteState): ProxyHandler<Holder> {
   const usesPrivateFields = mayUsePrivateFields(entityClass);
 
   /** Its columns forward to the row's state, so its own arrow functions and private fields work as they would anywhere. */
-  const instanceOf = (holder: Holder): object => {
-    if (holder.instance) return holder.instance;
+  const instanceOf = (state: RowState): object => {
+    if (state.instance) return state.instance;
     const instance = new entityClass();
     for (const [name, column] of columns) {
-      const get = (): unknown => holder.state.readNew(column);
-      const set = (value: unknown): void => holder.state.assign(column, value);
+      const get = (): unknown => state.readNew(column);
+      const set = (value: unknown): void => state.assign(column, value);
       Object.defineProperty(instance, name, { get, set, enumerable: true, configurable: true });
     }
-    return (holder.instance = instance);
+    return (state.instance = instance);
   };
 
-  const set = (holder: Holder, key: string | symbol, value: unknown, receiver?: object): boolean => {
+  const set = (state: RowState, key: string | symbol, value: unknown, receiver?: object): boolean => {
     const column = columns.get(key);
-    if (column !== undefined) holder.state.assign(column, value);
-    else if (Object.hasOwn(sample, key)) return Reflect.set(instanceOf(holder), key, value);
+    if (column !== undefined) state.assign(column, value);
+    else if (Object.hasOwn(sample, key)) return Reflect.set(instanceOf(state), key, value);
     else if (!hasSetter(prototype, key)) throw unknownColumn(rewrite, String(key), 'new', targetColumns);
-    else return Reflect.set(prototype, key, value, usesPrivateFields || !receiver ? instanceOf(holder) : receiver);
+    else return Reflect.set(prototype, key, value, usesPrivateFields || !receiver ? instanceOf(state) : receiver);
     return true;
   };
 
   return {
-    get(holder, key, receiver) {
+    get(state, key, receiver) {
       const column = columns.get(key);
-      if (column !== undefined) return holder.state.readNew(column);
-      if (Object.hasOwn(sample, key)) return Reflect.get(instanceOf(holder), key);
+      if (column !== undefined) return state.readNew(column);
+      if (Object.hasOwn(sample, key)) return Reflect.get(instanceOf(state), key);
       if (!(key in prototype)) return missing(rewrite, key, 'new', targetColumns);
       if (!usesPrivateFields || key === 'constructor') return Reflect.get(prototype, key, receiver);
-      const member: unknown = Reflect.get(instanceOf(holder), key);
-      return typeof member === 'function' ? member.bind(holder.instance) : member;
+      const member: unknown = Reflect.get(instanceOf(state), key);
+      return typeof member === 'function' ? member.bind(state.instance) : member;
     },
     set,
-    defineProperty: (holder, key, descriptor) => set(holder, key, descriptor.value),
-    deleteProperty: (holder, key) => set(holder, key, undefined),
+    defineProperty: (state, key, descriptor) => set(state, key, descriptor.value),
+    deleteProperty: (state, key) => set(state, key, undefined),
     has: (_, key) => columns.has(key) || key in sample,
     ownKeys: () => keys,
-    getOwnPropertyDescriptor(holder, key) {
+    getOwnPropertyDescriptor(state, key) {
       const column = columns.get(key);
-      if (column !== undefined) return dataProperty(holder.state.readNew(column), true);
-      const own = Object.hasOwn(sample, key) ? Reflect.getOwnPropertyDescriptor(instanceOf(holder), key) : undefined;
+      if (column !== undefined) return dataProperty(state.readNew(column), true);
+      const own = Object.hasOwn(sample, key) ? Reflect.getOwnPropertyDescriptor(instanceOf(state), key) : undefined;
       return own && { ...own, configurable: true };
     },
     getPrototypeOf: () => prototype,
     setPrototypeOf: () => false,
     preventExtensions: () => false,
   };
-}
-
-function dataProperty(value: unknown, enumerable: boolean): PropertyDescriptor {
-  return { value, enumerable, writable: true, configurable: true };
 }
 
 /** A misspelt column must not read as undefined while that could still reach the table. */

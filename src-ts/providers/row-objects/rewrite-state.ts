@@ -1,0 +1,118 @@
+// What all the rows of one rewrite share, whichever kind of objects its callback gets.
+import { isDeepStrictEqual } from 'node:util';
+import { isProxy } from 'node:util/types';
+import { InstarError } from '../../errors.js';
+import { convertValue } from '../../model/convert-value.js';
+import { describeValue } from '../../model/describe-value.js';
+import { type ColumnSchema, sameName, type TableSchema } from '../../model/schema.js';
+import { fromText } from '../../model/value-text.js';
+import { checkValue, zeroValue } from '../../model/values.js';
+import type { EditSink, RewriteColumn, RewritePlan, RowBatch, RowCallback } from '../rewrite-plan.js';
+
+type InitialValue = (batch: RowBatch, row: number) => unknown;
+
+/** Gives the callback its objects, and the sink what the callback set. */
+export interface RowLoop {
+  /** Runs from the rewrite's `index` up to `end`. Stops at a row whose callback returns a promise, and gives that. */
+  run(batch: RowBatch, sink: EditSink, end: number): PromiseLike<unknown> | undefined;
+  /** Ends the row at which `run` stopped. */
+  endPendingRow(sink: EditSink): void;
+}
+
+export class RewriteState {
+  readonly table: string;
+  /** From a property's name to its column's index: old columns for `row`, new ones for `target`. */
+  readonly rowColumns: ReadonlyMap<string, number>;
+  readonly targetColumns: ReadonlyMap<string, number>;
+  /** By new column: what `target` starts with. */
+  readonly initialValues: readonly InitialValue[];
+
+  readonly readFromRow: Uint8Array;
+  readonly readFromTarget: Uint8Array;
+  readonly assignments: Float64Array;
+  listedRow = false;
+  running = true;
+  /** The index, in its batch, of the row that is next or under way. */
+  index = 0;
+
+  constructor(
+    readonly plan: RewritePlan,
+    readonly callback: RowCallback,
+    readonly oldTable: TableSchema,
+  ) {
+    const newColumns = plan.columns.map(({ column }) => column);
+    this.table = oldTable.name;
+    this.rowColumns = new Map(
+      callback.rowProperties.map(({ name, column }) => [name, indexOf(oldTable.columns, column)]),
+    );
+    this.targetColumns = new Map(callback.targetColumns.map((name) => [name, indexOf(newColumns, name)]));
+    this.initialValues = plan.columns.map((column) => initialValueOf(column, oldTable));
+    this.readFromRow = new Uint8Array(oldTable.columns.length);
+    this.readFromTarget = new Uint8Array(newColumns.length);
+    this.assignments = new Float64Array(newColumns.length);
+  }
+
+  /** Whether a Date, bytes or json value that `target` handed out for the current row is no longer what it was. */
+  changedInPlace(batch: RowBatch, column: number, value: unknown): boolean {
+    return !isDeepStrictEqual(value, this.initialValues[column](batch, this.index));
+  }
+
+  /** For a callback that assigned nothing: one written as a mapping would be recorded as applied, to no effect. */
+  refuseReturnedRow(result: object): void {
+    if (isProxy(result) || Object.getPrototypeOf(result) !== Object.prototype) return;
+    if (!this.callback.targetColumns.every((name) => Object.hasOwn(result, name))) return;
+    const message = `The callback for ${this.table} returned a row, which is not used. Assign to its second argument.`;
+    throw new InstarError('MIGRATION_FAILED', message, { table: this.table });
+  }
+
+  /** For undefined, or for a row that has been written. Once the rewrite is over, `target` is its keeper's to change. */
+  refuseAssignment(index: number, value: unknown): void {
+    if (!this.running) return;
+    const [table, column] = [this.table, this.plan.columns[index].column.name];
+    if (value === undefined) {
+      const message = `${table}.${column} was assigned undefined. Assign null to clear it, or leave it alone to keep it.`;
+      throw new InstarError('INVALID_VALUE', message, { table, column });
+    }
+    const message = `${table}.${column} was assigned after its row had been written. Is an await missing in the callback?`;
+    throw this.refuse(column, message);
+  }
+
+  refuse(column: string, message: string): InstarError {
+    return new InstarError('MIGRATION_FAILED', message, { table: this.table, column });
+  }
+
+  refuseRowChange(property: string): InstarError {
+    const message = `The old row of ${this.table} is read-only. Set ${property} on the callback's second argument.`;
+    return this.refuse(property, message);
+  }
+}
+
+export function indexOf(columns: readonly ColumnSchema[], name: string): number {
+  const index = columns.findIndex((column) => sameName(column.name, name));
+  if (index < 0) throw new InstarError('INVALID_QUERY', `There is no column ${describeValue(name)}.`, { column: name });
+  return index;
+}
+
+function initialValueOf({ column, from, fill }: RewriteColumn, { name: table, columns }: TableSchema): InitialValue {
+  if (from === undefined) {
+    const text = fill ?? column.defaultValue;
+    if (text !== undefined) return () => checkValue(table, column, fromText(column.type, text));
+    return () => (column.nullable ? null : column.type === 'version' ? 1 : zeroValue(column));
+  }
+
+  const index = indexOf(columns, from);
+  const old = columns[index];
+  if (old.type === column.type && old.precision === column.precision && old.scale === column.scale) {
+    return (batch, row) => batch.read(row, index);
+  }
+  const withoutRules = { ...column, nullable: true, maxLength: undefined };
+  return (batch, row) => {
+    const value = batch.read(row, index);
+    const converted = convertValue(value, old, withoutRules);
+    if (converted !== undefined) return converted;
+    const message =
+      `${table}.${column.name} cannot hold ${describeValue(value)}: it does not convert to ${column.type} without ` +
+      `loss. Set it from the old row before reading it.`;
+    throw new InstarError('INVALID_VALUE', message, { table, column: column.name });
+  };
+}
