@@ -14,6 +14,9 @@ import { atKey } from './row-error.js';
 const SLICE_MS = 2;
 const MAX_ROWS_BETWEEN_CLOCK_READINGS = 512;
 
+/** The next slice waits for a promise that it returns. */
+type SliceListener = (rowsDone: number, endsBatch: boolean) => Promise<void> | void;
+
 /** Runs a plan's callback over batches of rows, for any provider. */
 export class CallbackRunner {
   /** The old columns that a batch must be able to read, in ascending order. */
@@ -22,11 +25,11 @@ export class CallbackRunner {
   readonly #loop: RowLoop;
   readonly #keyColumns: number[];
   readonly #signal: AbortSignal | undefined;
-  readonly #onSlice: ((rowsDone: number) => void) | undefined;
+  readonly #onSlice: SliceListener;
   #rowsDone = 0;
   #stride = 1;
 
-  constructor(plan: RewritePlan, oldTable: TableSchema, signal?: AbortSignal, onSlice?: (rowsDone: number) => void) {
+  constructor(plan: RewritePlan, oldTable: TableSchema, signal: AbortSignal | undefined, onSlice: SliceListener) {
     const state = (this.#state = new RewriteState(plan, plan.callback!, oldTable));
     this.#signal = signal;
     this.#onSlice = onSlice;
@@ -70,8 +73,11 @@ export class CallbackRunner {
       lastReadingMs = nowMs;
       const isLast = state.index === batch.length;
       if (isLast || nowMs - sliceStartMs >= SLICE_MS) {
-        await state.callback.afterSlice?.();
-        this.#onSlice?.(this.#rowsDone);
+        // Each `await` costs calls to the upgrade's async hooks, even of no promise.
+        const asked = state.callback.afterSlice?.();
+        if (asked) await asked;
+        const sent = this.#onSlice(this.#rowsDone, isLast);
+        if (sent) await sent;
         if (!isLast) await setImmediate();
         lastReadingMs = sliceStartMs = performance.now();
       }

@@ -14,7 +14,7 @@ interface Slices {
  * window alive, so the window is small.
  */
 const WINDOW_BYTES = 1024;
-const MS_PER_DAY = 86_400_000;
+export const MS_PER_DAY = 86_400_000;
 
 export type ReadMethod = 'int' | 'long' | 'double' | Exclude<ColumnType, 'byte' | 'short' | 'version' | 'single'>;
 
@@ -55,11 +55,6 @@ export class FieldReader {
       default:
         return this[readMethodOf(type)]();
     }
-  }
-
-  skip(): void {
-    const header = this.#header();
-    if (header !== 0) this.position += (header >> 1) - 1;
   }
 
   int(): number | null {

@@ -2,6 +2,7 @@
 import { InstarError } from '../../errors.js';
 import type { ColumnSchema, ColumnType } from '../../model/schema.js';
 import { checkValue, MAX_INSTANT_MS, MIN_INSTANT_MS } from '../../model/values.js';
+import { MS_PER_DAY } from './field-reader.js';
 
 const NULL = 0;
 const ABSENT = 1;
@@ -10,7 +11,6 @@ const SHORT_BYTES = 62;
 /** Room for any field but a long text, binary or decimal, and for what is written around it. */
 const SMALL_FIELD_BYTES = 96;
 const MAX_BUFFER_BYTES = 1024 * 1024 * 1024;
-const MS_PER_DAY = 86_400_000;
 
 /** A column less the rules that the engine checks, with the row's key at hand: nulls and lengths. */
 export function typeOnly({ name, type, precision, scale }: ColumnSchema): ColumnSchema {
@@ -18,7 +18,7 @@ export function typeOnly({ name, type, precision, scale }: ColumnSchema): Column
 }
 
 /** The method that is a type's short cut, where it has one. */
-export const SHORT_CUTS: Partial<Record<ColumnType, keyof FieldWriter>> = {
+export const SHORT_CUTS: Partial<Record<ColumnType, keyof FieldWriter & `try${string}`>> = {
   int: 'tryInt',
   double: 'tryDouble',
   boolean: 'tryBoolean',

@@ -1,18 +1,17 @@
-// JavaScript's part of a rewrite with a callback. crates/instar-node/src/rewrite.rs describes the bytes.
+// JavaScript's part of a rewrite with a callback: it keeps the addon reading ahead of the callback and writing behind it.
 import { setImmediate } from 'node:timers/promises';
-import type { ColumnSchema, ColumnType, TableSchema } from '../../model/schema.js';
-import type { EditSink, RewritePlan, RewriteResult, RowBatch } from '../rewrite-plan.js';
+import type { TableSchema } from '../../model/schema.js';
+import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { CallbackRunner } from '../row-callback.js';
-import { BatchWriter } from './batch-writer.js';
 import { newHandle, type Reply } from './engine.js';
-import { FieldReader } from './field-reader.js';
-import { typeOnly } from './field-writer.js';
 import { InFlight } from './in-flight.js';
 import type { RewriteStep } from './requests.js';
+import { BatchLayout, EditEncoder, EncodedBatch } from './rewrite-codec.js';
 
 const READS_IN_FLIGHT = 3;
-const WRITES_IN_FLIGHT = 5;
-const END_OF_ROW = 0xffff;
+const WRITES_IN_FLIGHT = 4;
+/** A callback can make rows far larger than they were, so this much is sent without waiting for its batch to end. */
+const EDIT_BYTES = 2 * 1024 * 1024;
 
 export interface RewriteChannel {
   /** On the transaction's thread, in order. */
@@ -31,11 +30,20 @@ export async function rewriteWithCallback(
   plan: RewritePlan,
   old: TableSchema,
 ): Promise<RewriteResult> {
-  let rowsTotal = 0;
-  const runner = new CallbackRunner(plan, old, channel.signal, (rowsDone) => channel.report(rowsDone, rowsTotal));
-  const layout = new BatchLayout(old, runner.neededColumns);
   const sink = new EditEncoder(old.name, plan);
   const [feed, reads, writes] = [newHandle(), new InFlight<Reply<number>>(), new InFlight<Reply<boolean>>()];
+  let [rowsTotal, hasFailedRows] = [0, false];
+  /** Gives a promise when the writing thread is too far behind. */
+  const sendEdits = (): Promise<void> | undefined => {
+    writes.add(channel.send({ write: {} }, sink.writer.take()));
+    if (writes.size <= WRITES_IN_FLIGHT) return undefined;
+    return writes.oldest().then(({ value }) => void (hasFailedRows = value));
+  };
+  const runner = new CallbackRunner(plan, old, channel.signal, (rowsDone, endsBatch) => {
+    channel.report(rowsDone, rowsTotal);
+    return endsBatch || sink.writer.size >= EDIT_BYTES ? sendEdits() : undefined;
+  });
+  const layout = new BatchLayout(old, runner.neededColumns);
   const shown = runner.neededColumns.map((column) => old.columns[column].name);
 
   rowsTotal = (await channel.send<number>({ begin: { feed, table: plan.table, columns: plan.columns, shown } })).value;
@@ -46,8 +54,7 @@ export async function rewriteWithCallback(
       const { value: rows, bytes } = await reads.oldest();
       if (rows === 0) break;
       await runner.run(new EncodedBatch(layout, bytes, rows), sink);
-      writes.add(channel.send({ write: {} }, sink.writer.take()));
-      if (writes.size > WRITES_IN_FLIGHT && (await writes.oldest()).value && !channel.countsFailures) break;
+      if (hasFailedRows && !channel.countsFailures) break;
       // Replies that are already here resolve without a turn of the event loop.
       await setImmediate();
     }
@@ -67,66 +74,4 @@ export async function rewriteWithCallback(
     throw error;
   }
   return runner.finish();
-}
-
-/** Where each old column is among those that a batch holds. */
-class BatchLayout {
-  readonly places: Int32Array;
-  readonly types: ColumnType[];
-
-  constructor(old: TableSchema, shown: readonly number[]) {
-    this.places = Int32Array.from(old.columns.keys(), (column) => shown.indexOf(column));
-    this.types = old.columns.map(({ type }) => type);
-  }
-}
-
-class EncodedBatch implements RowBatch {
-  readonly length: number;
-  readonly #layout: BatchLayout;
-  readonly #reader: FieldReader;
-  readonly #starts: DataView;
-  /** The row and the place that the reader stands before. Reading onward from there skips nothing twice. */
-  #row = -1;
-  #place = 0;
-
-  constructor(layout: BatchLayout, bytes: Buffer, rows: number) {
-    this.length = rows;
-    this.#layout = layout;
-    this.#reader = new FieldReader(bytes);
-    this.#starts = new DataView(bytes.buffer, bytes.byteOffset + bytes.length - 4 * rows, 4 * rows);
-  }
-
-  read(row: number, column: number): unknown {
-    const reader = this.#reader;
-    const place = this.#layout.places[column];
-    let at = this.#place;
-    if (row !== this.#row || place < at) {
-      reader.position = this.#starts.getUint32(4 * row, true);
-      this.#row = row;
-      at = 0;
-    }
-    for (; at < place; at++) reader.skip();
-    this.#place = place + 1;
-    return reader.value(this.#layout.types[column]);
-  }
-}
-
-class EditEncoder implements EditSink {
-  readonly writer = new BatchWriter(512 * 1024);
-  readonly #table: string;
-  readonly #columns: ColumnSchema[];
-
-  constructor(table: string, plan: RewritePlan) {
-    this.#table = table;
-    this.#columns = plan.columns.map(({ column }) => typeOnly(column));
-  }
-
-  set(column: number, value: unknown): void {
-    this.writer.uint16(column);
-    this.writer.write(this.#table, this.#columns[column], value);
-  }
-
-  endRow(): void {
-    this.writer.uint16(END_OF_ROW);
-  }
 }

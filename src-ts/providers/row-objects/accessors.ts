@@ -2,7 +2,7 @@
 //
 // The classes and the loop are generated for each rewrite. The engine then sees every accessor as a constant, inlines them
 // and the callback into the loop, and makes no object at all unless the callback keeps one.
-import { compile } from '../embedded/compile.js';
+import { compile } from '../../compile.js';
 import { isMutableType } from '../../model/mutable-value.js';
 import type { ColumnUse } from './callback-source.js';
 import type { RewriteState, RowLoop } from './rewrite-state.js';

@@ -1,12 +1,12 @@
 //! Gets entries that arrive in any order into a table's trees, finding duplicates on the way.
 
-use instar_store::{TreeBuilder, TreeId};
+use instar_store::{EntryBatch, TreeBuilder, TreeId};
 
 use super::{Sorted, Sorter};
 use crate::error::Violations;
 use crate::view::has_prefix;
 use crate::write::duplicate;
-use crate::{Index, IndexEntry, Result, RowBatch, Table, Transaction};
+use crate::{Index, IndexEntry, Result, Table, Transaction};
 
 /// Rows in ascending order go straight into new pages. The others are sorted, and merged in at the end.
 pub(crate) struct RowLoader {
@@ -31,8 +31,16 @@ impl RowLoader {
         if pushed.transpose()? == Some(true) { Ok(()) } else { self.out_of_order.push(key, row) }
     }
 
-    pub fn push_all(&mut self, transaction: &mut Transaction, batch: &RowBatch) -> Result<()> {
-        batch.rows().try_for_each(|(key, row)| self.push(transaction, key, row))
+    pub fn push_all(&mut self, transaction: &mut Transaction, batch: &EntryBatch) -> Result<()> {
+        let mut next = 0;
+        loop {
+            if let Some(builder) = &mut self.builder {
+                next = builder.push_batch(&mut transaction.store, batch, next)?;
+            }
+            let Some((key, row)) = batch.entries_from(next).next() else { return Ok(()) };
+            self.out_of_order.push(key, row)?;
+            next += 1;
+        }
     }
 
     pub fn finish(self, transaction: &mut Transaction, table: &Table) -> Result<()> {

@@ -6,7 +6,6 @@
 //!
 //! The old rows stay readable until the end. Indexes and foreign keys on columns that nothing changed are left alone.
 
-mod batch;
 mod conveyor;
 mod native;
 mod plan;
@@ -14,7 +13,7 @@ mod splice;
 
 use std::sync::Arc;
 
-pub use batch::RowBatch;
+use instar_store::EntryBatch;
 pub(crate) use plan::Plan;
 pub use plan::RewriteColumn;
 pub use splice::Edits;
@@ -26,6 +25,8 @@ use crate::error::Violations;
 use crate::write::verify_link;
 use crate::{Result, Savepoint, Table, Transaction};
 
+/// Rows go from one thread to the next in batches of this size, so that handing them over costs little.
+pub const BATCH_BYTES: usize = 1 << 20;
 /// Rows are spliced and packed in turns of this size, which stays in the processor's nearest cache.
 const SPLICED_BYTES: usize = 16 << 10;
 
@@ -39,7 +40,7 @@ pub struct Rewrite {
     loader: RowLoader,
     violations: Violations,
     rows_left: u64,
-    spliced: RowBatch,
+    spliced: EntryBatch,
 }
 
 impl Rewrite {
@@ -69,30 +70,36 @@ impl Rewrite {
             splicer: Splicer::new(old.clone(), new, plan.sources, plan.keying, setting),
             loader: RowLoader::replacing(transaction),
             violations: Violations::default(),
-            spliced: RowBatch::default(),
+            spliced: EntryBatch::default(),
         })
     }
 
-    /// Takes the next old rows, in order, with the bytes of each one's `Edits`.
+    /// Takes the next old rows, from `first` in their batch, for as long as the bytes of their `Edits` last.
+    /// Returns the index that it reached.
     /// After a row that does not fit, it only counts such rows, and `finish` fails.
-    pub fn push(&mut self, transaction: &mut Transaction, batch: &RowBatch, mut edits: &[u8]) -> Result<()> {
+    pub fn push(&mut self, transaction: &mut Transaction, batch: &EntryBatch, first: usize, mut edits: &[u8]) -> Result<usize> {
         transaction.check_turn(&self.savepoint)?;
         let Self { splicer, loader, violations, spliced, rows_left, .. } = self;
-        let mut load = |spliced: &mut RowBatch| {
+        let mut load = |spliced: &mut EntryBatch| {
             *rows_left = rows_left.wrapping_sub(spliced.len() as u64);
             let loaded = loader.push_all(transaction, spliced);
             spliced.clear();
             loaded
         };
-        for (key, row) in batch.rows() {
+        let mut next = first;
+        for (key, row) in batch.entries_from(first) {
+            if edits.is_empty() {
+                break;
+            }
+            next += 1;
             splicer.splice(key, row, &mut edits, spliced).or_else(|error| violations.absorb(error))?;
             if !violations.is_empty() {
                 spliced.clear();
-            } else if spliced.bytes.len() >= SPLICED_BYTES {
+            } else if spliced.size_bytes() >= SPLICED_BYTES {
                 load(spliced)?;
             }
         }
-        load(spliced)
+        load(spliced).map(|()| next)
     }
 
     pub fn has_failed_rows(&self) -> bool {

@@ -8,7 +8,7 @@ use instar_store::Cursor;
 
 use super::conveyor::{BatchReceiver, BatchSender, conveyor};
 use super::splice::{OnBrokenRule, Splicer};
-use super::{Edits, Plan, Rewrite, RewriteColumn};
+use super::{BATCH_BYTES, Edits, Plan, Rewrite, RewriteColumn};
 use crate::error::Violations;
 use crate::{Field, Result, Table, Transaction};
 
@@ -91,7 +91,7 @@ impl Rewrite {
 fn read_all(mut rows: Cursor, sender: BatchSender) -> Result<()> {
     loop {
         let mut batch = sender.empty_batch();
-        batch.refill(&mut rows)?;
+        rows.next_batch(&mut batch, BATCH_BYTES, usize::MAX)?;
         if batch.is_empty() {
             return Ok(());
         }
@@ -109,7 +109,7 @@ fn splice_all(
     let (table, mut edits) = (splicer.old.clone(), Edits::default());
     let mut new = sender.empty_batch();
     old.for_each(|batch| {
-        let mut rows = batch.rows().peekable();
+        let mut rows = batch.entries().peekable();
         while let Some((key, row)) = rows.next() {
             edits.0.clear();
             let spliced = match edit(key, row, &mut edits) {
@@ -118,7 +118,7 @@ fn splice_all(
             };
             spliced.or_else(|error| violations.absorb(error))?;
             // New rows can be far larger than the old.
-            if new.bytes.len() >= MAX_SPLICED_BYTES || rows.peek().is_none() {
+            if new.size_bytes() >= MAX_SPLICED_BYTES || rows.peek().is_none() {
                 if !violations.is_empty() {
                     new.clear();
                 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::RowBatch;
+use instar_store::EntryBatch;
+
 use crate::write::{check_row_size, encode_sql_default, generate_identity};
 use crate::{ColumnSchema, DefaultEvaluator, Error, Field, Projection, Result, Table, key};
 
@@ -113,21 +114,23 @@ impl Splicer {
 
     /// Takes one row's edits off `unread`, and adds the new row to `out`.
     #[inline(always)]
-    pub fn splice(&mut self, key: &[u8], old: &[u8], unread: &mut &[u8], out: &mut RowBatch) -> Result<()> {
-        let (edits, start) = (*unread, out.bytes.len());
-        let mut attempt = || {
-            self.index_edits(unread)?;
-            self.assemble(old, edits, &mut out.bytes)?;
-            check_row_size(&self.new, &out.bytes[start..])?;
-            if self.keying == Keying::Kept { Ok(()) } else { self.make_key(key, &out.bytes[start..]) }
-        };
-        if let Err(error) = attempt() {
+    pub fn splice(&mut self, key: &[u8], old: &[u8], unread: &mut &[u8], out: &mut EntryBatch) -> Result<()> {
+        let edits = *unread;
+        let spliced = out.push_with(
+            #[inline(always)]
+            |out| {
+                self.index_edits(unread)?;
+                out.extend_from_slice(key);
+                let row_start = out.len();
+                self.assemble(old, edits, out)?;
+                check_row_size(&self.new, &out[row_start..])?;
+                if self.keying == Keying::Kept { Ok(key.len()) } else { self.replace_key(key, row_start, out) }
+            },
+        );
+        spliced.map_err(|error| {
             self.edit_offsets.fill(0);
-            out.bytes.truncate(start);
-            return Err(self.old.blame(old, error));
-        }
-        out.end_row(if self.keying == Keying::Kept { key } else { &self.key });
-        Ok(())
+            self.old.blame(old, error)
+        })
     }
 
     /// Runs again whenever an edit first touches a column, so the copied runs are as long as they can be.
@@ -237,15 +240,20 @@ impl Splicer {
         column.check_rules(table, Field::first(&row[start..])?, ascii_only)
     }
 
-    fn make_key(&mut self, old_key: &[u8], row: &[u8]) -> Result<()> {
+    /// `out` ends with the old key and the new row. Returns the length of the key that it puts there.
+    #[inline(never)]
+    fn replace_key(&mut self, old_key: &[u8], row_start: usize, out: &mut Vec<u8>) -> Result<usize> {
         self.key.clear();
         if self.keying == Keying::Numbered {
             self.last_row_number += 1;
             key::push_int(self.last_row_number, &mut self.key);
         } else {
-            self.new.push_key(row, self.new.primary_key(), &mut self.key)?;
+            self.new.push_key(&out[row_start..], self.new.primary_key(), &mut self.key)?;
         }
-        self.keys_changed |= self.key != old_key;
-        self.new.check_key_size(&self.key, self.new.primary_key())
+        if self.key != old_key {
+            self.keys_changed = true;
+            out.splice(row_start - old_key.len()..row_start, self.key.iter().copied());
+        }
+        self.new.check_key_size(&self.key, self.new.primary_key()).map(|()| self.key.len())
     }
 }

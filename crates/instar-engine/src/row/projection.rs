@@ -35,6 +35,11 @@ impl Projection {
         Self { runs, fills }
     }
 
+    /// The most bytes that `apply` gives beyond those of the row.
+    pub fn fill_bytes(&self) -> usize {
+        self.runs.iter().flat_map(|run| &self.fills[run.first_slot..run.end_slot]).map(Vec::len).sum()
+    }
+
     /// Appends one field for each of the projection's columns.
     #[inline(always)]
     pub fn apply(&self, row: &[u8], out: &mut Vec<u8>) -> Result<()> {

@@ -5,6 +5,7 @@ mod device;
 mod head;
 mod locks;
 mod node;
+mod read_buffer;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -15,6 +16,7 @@ pub(crate) use head::Head;
 use locks::Locks;
 pub(crate) use locks::{Pin, Wait, WriterLock, ensure_not_cancelled};
 pub(crate) use node::{Link, Node};
+pub(crate) use read_buffer::ReadBuffer;
 
 use crate::disk::Disk;
 use crate::error::{Error, Result};

@@ -1,9 +1,11 @@
 //! The bytes on disk, as docs/file-format.md states them. Nothing here does I/O, and no input makes a decoder panic.
 
+mod batch;
 mod header;
 mod page;
 mod records;
 
+pub use batch::EntryBatch;
 pub(crate) use header::*;
 pub use page::PAGE_BYTES;
 pub(crate) use page::*;

@@ -10,7 +10,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{MAX_KEY_BYTES, PageRef, checksum};
+use super::{EntryBatch, MAX_KEY_BYTES, PageRef, checksum};
 
 pub const PAGE_BYTES: usize = 8192;
 const START: usize = 4;
@@ -281,6 +281,40 @@ impl Page {
         let count = self.count();
         self.place(count, self.start_of(count), entry);
         self.set_field(2, count + 1);
+    }
+
+    /// Appends these entries, none of them large, to `batch`.
+    pub fn copy_to(&self, entries: Range<usize>, batch: &mut EntryBatch) {
+        let (start, base) = (self.start_of(entries.start), batch.bytes.len());
+        batch.bytes.extend_from_slice(&self.0[start..self.start_of(entries.end)]);
+        let slots = self.0[END - SLOT_BYTES * entries.end..END - SLOT_BYTES * entries.start].as_chunks().0;
+        batch.ends.extend(slots.iter().rev().map(|slot| {
+            let slot = u32::from_le_bytes(*slot) as usize;
+            (base + (slot & 0xffff) - start, base + (slot >> 16) - start)
+        }));
+    }
+
+    /// Appends a batch's entries from `first` on, for as long as they ascend and fit. Returns how many that was.
+    /// The page must not be empty.
+    pub fn extend_from(&mut self, batch: &EntryBatch, first: usize) -> usize {
+        let (count, mut room) = (self.count(), CAPACITY - self.used_bytes());
+        let mut last = (prefix_of(self.key(count - 1)), self.key(count - 1));
+        let follows = |&(key, value): &(_, _)| {
+            let (entry, this) = (Entry::new(key, value), (prefix_of(key), key));
+            let is_taken = entry.bytes() <= room && entry.fits_a_leaf() && this > last;
+            (room, last) = (room.wrapping_sub(entry.bytes()), this);
+            is_taken
+        };
+        let taken = batch.entries_from(first).take_while(follows).count();
+
+        let (start, from) = (self.start_of(count), batch.start_of(first)..batch.start_of(first + taken));
+        self.0[start..start + from.len()].copy_from_slice(&batch.bytes[from.clone()]);
+        let slots = self.0[END - SLOT_BYTES * (count + taken)..END - SLOT_BYTES * count].as_chunks_mut().0;
+        for (slot, &(key_end, end)) in slots.iter_mut().rev().zip(&batch.ends[first..]) {
+            *slot = (((start + key_end - from.start) | (start + end - from.start) << 16) as u32).to_le_bytes();
+        }
+        self.set_field(2, count + taken);
+        taken
     }
 
     /// Replaces the entries at `old` by `new`. False, and no change, if that does not fit.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::large::Layout;
 use super::{Tree, adjacent_count, spend_page, verify_tree};
 use crate::error::{Error, Result};
-use crate::file::{Link, Node};
-use crate::format::{Page, PageRef};
+use crate::file::{Link, Node, ReadBuffer};
+use crate::format::{Entry, EntryBatch, Page, PageRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -27,7 +27,7 @@ enum Phase {
 #[derive(Default)]
 struct Leaves {
     node: Option<Arc<Node>>,
-    run: Vec<Page>,
+    run: ReadBuffer,
     run_pages: Range<u64>,
     run_index: usize,
 }
@@ -37,7 +37,7 @@ impl Leaves {
     fn current(&self) -> &Page {
         match &self.node {
             Some(node) => &node.page,
-            None => &self.run[self.run_index],
+            None => self.run.page(self.run_index),
         }
     }
 }
@@ -89,6 +89,22 @@ impl Cursor {
         }
         let entry = self.leaves.current().entry(index);
         Ok(Some((entry.key, entry.value)))
+    }
+
+    /// Replaces the contents of `batch` with the next entries: about `target_bytes` of them, and `max_entries` at most.
+    /// It is empty at the end.
+    pub fn next_batch(&mut self, batch: &mut EntryBatch, target_bytes: usize, max_entries: usize) -> Result<()> {
+        batch.clear();
+        while batch.size_bytes() < target_bytes && batch.len() < max_entries && self.refill()? {
+            if self.direction == Direction::Forward && !self.leaves.current().has_large() {
+                let end = self.pending.end.min(self.pending.start.saturating_add(max_entries - batch.len()));
+                self.leaves.current().copy_to(self.pending.start..end, batch);
+                self.pending.start = end;
+            } else if let Some((key, value)) = self.next_entry()? {
+                batch.push(Entry::new(key, value));
+            }
+        }
+        Ok(())
     }
 
     #[inline(never)]
@@ -177,8 +193,7 @@ impl Cursor {
                 let stored = (*index..parent.page.count()).take_while(|&index| parent.dirty_child(index).is_none());
                 adjacent_count(stored.map(|index| parent.page.child(index).page))
             });
-            leaves.run.resize(leaves.run.len().max(count), Page::ZERO);
-            self.tree.source.read_unverified(leaf.page, &mut leaves.run[..count])?;
+            self.tree.source.read_unverified(leaf.page, leaves.run.room(count))?;
             leaves.run_pages = leaf.page..leaf.page + count as u64;
         }
         leaves.node = None;

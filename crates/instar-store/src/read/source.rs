@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result, corrupt, misuse};
-use crate::file::{DatabaseFile, Device, Link, Node, Pin};
+use crate::file::{DatabaseFile, Device, Link, Node, Pin, ReadBuffer};
 use crate::format::{FIRST_PAGE, MAX_PAGES, Page, PageRef};
 
 #[derive(Clone)]
@@ -52,12 +52,11 @@ impl Source {
         mut references: &[PageRef],
         mut visit: impl FnMut(&[PageRef], &[Page]) -> Result<()>,
     ) -> Result<()> {
-        let mut buffer = Vec::new();
+        let mut buffer = ReadBuffer::default();
         while !references.is_empty() {
             let run;
             (run, references) = references.split_at(adjacent_count(references.iter().map(|each| each.page)));
-            buffer.resize(buffer.len().max(run.len()), Page::ZERO);
-            let pages = &mut buffer[..run.len()];
+            let pages = buffer.room(run.len());
             self.read_unverified(run[0].page, pages)?;
             run.iter().zip(&*pages).try_for_each(|(reference, page)| verify(reference, page))?;
             visit(run, pages)?;

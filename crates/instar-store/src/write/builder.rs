@@ -10,7 +10,7 @@ use super::txn::free_tree;
 use super::{RUN_PAGES, WriteTxn, large};
 use crate::error::{Error, Result, misuse};
 use crate::file::Link;
-use crate::format::{Entry, Page, PageRef, TreeId, separator};
+use crate::format::{Entry, EntryBatch, Page, PageRef, TreeId, separator};
 use crate::read::TreeState;
 use crate::space::{Ledger, Owner};
 
@@ -59,6 +59,20 @@ impl TreeBuilder {
             return Ok(true);
         }
         self.push_slowly(txn, entry)
+    }
+
+    /// Adds a batch's entries from `first` on, up to one whose key is out of order. Returns the index that it reached.
+    pub fn push_batch(&mut self, txn: &mut WriteTxn, batch: &EntryBatch, first: usize) -> Result<usize> {
+        let mut next = first;
+        loop {
+            let taken = self.leaves.last_mut().map_or(0, |leaf| leaf.extend_from(batch, next));
+            self.len += taken as u64;
+            next += taken;
+            match batch.entries_from(next).next() {
+                Some((key, value)) if self.push_slowly(txn, Entry::new(key, value))? => next += 1,
+                _ => return Ok(next),
+            }
+        }
     }
 
     #[inline(never)]
