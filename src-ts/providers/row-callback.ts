@@ -12,7 +12,7 @@ import { atKey } from './row-error.js';
 
 /** How long callbacks may hold the event loop. */
 const SLICE_MS = 2;
-const MAX_ROWS_BETWEEN_CLOCK_READINGS = 512;
+const MAX_ROWS_BETWEEN_CLOCK_READINGS = 2048;
 
 /** The next slice waits for a promise that it returns. */
 type SliceListener = (rowsDone: number, endsBatch: boolean) => Promise<void> | void;
@@ -48,39 +48,29 @@ export class CallbackRunner {
 
   /** Yields to the event loop between short slices. Errors carry the row's key. */
   async run(batch: RowBatch, sink: EditSink): Promise<void> {
-    const rowsBefore = this.#rowsDone;
-    const state = this.#state;
-    let sliceStartMs = performance.now();
-    let lastReadingMs = sliceStartMs;
+    const [state, rowsBefore] = [this.#state, this.#rowsDone];
     for (state.index = 0; state.index < batch.length;) {
       throwIfAborted(this.#signal);
+      const deadlineMs = performance.now() + SLICE_MS;
       try {
-        const pending = this.#loop.run(batch, sink, Math.min(batch.length, state.index + this.#stride));
-        if (pending) {
+        for (let pending; (pending = this.#runUntil(deadlineMs, batch, sink));) {
           await pending;
           this.#loop.endPendingRow(sink);
           state.index++;
+          if (this.#signal?.aborted || performance.now() >= deadlineMs) break;
         }
       } catch (error) {
         throw this.#blame(error, batch);
       }
       this.#rowsDone = rowsBefore + state.index;
 
-      // Reading the clock costs as much as a quick callback, so the stride grows until it is a fair share of a slice.
-      const nowMs = performance.now();
-      this.#stride = nowMs - lastReadingMs > SLICE_MS / 4 ? Math.ceil(this.#stride / 4) : this.#stride * 2;
-      this.#stride = Math.min(this.#stride, MAX_ROWS_BETWEEN_CLOCK_READINGS);
-      lastReadingMs = nowMs;
-      const isLast = state.index === batch.length;
-      if (isLast || nowMs - sliceStartMs >= SLICE_MS) {
-        // Each `await` costs calls to the upgrade's async hooks, even of no promise.
-        const asked = state.callback.afterSlice?.();
-        if (asked) await asked;
-        const sent = this.#onSlice(this.#rowsDone, isLast);
-        if (sent) await sent;
-        if (!isLast) await setImmediate();
-        lastReadingMs = sliceStartMs = performance.now();
-      }
+      const endsBatch = state.index === batch.length;
+      // Each `await` costs calls to the upgrade's async hooks, even of no promise.
+      const asked = state.callback.afterSlice?.();
+      if (asked) await asked;
+      const sent = this.#onSlice(this.#rowsDone, endsBatch);
+      if (sent) await sent;
+      if (!endsBatch) await setImmediate();
     }
     throwIfAborted(this.#signal);
   }
@@ -99,6 +89,22 @@ export class CallbackRunner {
       partlyAssigned: newNames((index) => state.assignments[index] > 0 && state.assignments[index] < this.#rowsDone),
       listedRow: state.listedRow,
     };
+  }
+
+  /** Stops early at the batch's end, on an abort, and at a callback that returns a promise, which it gives. */
+  #runUntil(deadlineMs: number, batch: RowBatch, sink: EditSink): PromiseLike<unknown> | undefined {
+    const state = this.#state;
+    for (let lastMs; state.index < batch.length;) {
+      const pending = this.#loop.run(batch, sink, Math.min(batch.length, state.index + this.#stride));
+      if (pending) return pending;
+      // Reading the clock costs as much as a quick callback, so the stride grows until it is a fair share of a slice.
+      const nowMs = performance.now();
+      const wasSlow = nowMs - (lastMs ?? deadlineMs - SLICE_MS) > SLICE_MS / 4;
+      this.#stride = Math.min(wasSlow ? Math.ceil(this.#stride / 4) : this.#stride * 2, MAX_ROWS_BETWEEN_CLOCK_READINGS);
+      if (nowMs >= deadlineMs || this.#signal?.aborted) break;
+      lastMs = nowMs;
+    }
+    return undefined;
   }
 
   #blame(error: unknown, batch: RowBatch): InstarError {

@@ -28,8 +28,8 @@ pub use database::{Database, DefaultEvaluator};
 pub use error::{Code, Error, KeyPart, Result, quote};
 pub use instar_store::{self as store, Options};
 pub use maintenance::StorageInfo;
-pub use rewrite::{BATCH_BYTES, Edits, Rewrite, RewriteColumn};
-pub use row::{Field, Fields, Projection, key};
+pub use rewrite::{Edits, NoEdits, Rewrite, RewriteColumn};
+pub use row::{Field, Fields, Projection, append, key};
 pub use schema::{
     ColumnSchema, ColumnType, DeleteAction, ForeignKeySchema, HISTORY_TABLE, IndexSchema, Operation, TableSchema,
     same_name,

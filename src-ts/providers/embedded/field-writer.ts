@@ -18,7 +18,7 @@ export function typeOnly({ name, type, precision, scale }: ColumnSchema): Column
 }
 
 /** The method that is a type's short cut, where it has one. */
-export const SHORT_CUTS: Partial<Record<ColumnType, keyof FieldWriter & `try${string}`>> = {
+export const SHORT_CUTS: Partial<Record<ColumnType, keyof FieldWriter>> = {
   int: 'tryInt',
   double: 'tryDouble',
   boolean: 'tryBoolean',
@@ -114,13 +114,6 @@ export class FieldWriter {
     this.reserve(SMALL_FIELD_BYTES);
     if (value === null) this.#bytes[this.length++] = NULL;
     else this.#int(value);
-  }
-
-  /** Not a field: two bytes, little-endian. */
-  uint16(value: number): void {
-    this.reserve(2);
-    this.#bytes[this.length++] = value;
-    this.#bytes[this.length++] = value >> 8;
   }
 
   /** Not a field: the bytes as they are. */

@@ -65,11 +65,18 @@ export type Step =
   | { restorePoint: 'keep' | 'release' | 'restore' }
   | { writtenBytes: Nothing };
 
+export interface EditsLayout {
+  rows: number;
+  columns: number[];
+  fieldsBytes: number;
+  isWide: boolean;
+}
+
 export type RewriteStep =
   | { run: { table: string; columns: RewriteColumn[] } }
   | { begin: { feed: number; table: string; columns: RewriteColumn[]; shown: string[] } }
   | { read: { feed: number } }
-  | { write: Nothing }
+  | { write: EditsLayout }
   | { finish: Nothing }
   | { abort: Nothing };
 

@@ -3,13 +3,14 @@ import { setImmediate } from 'node:timers/promises';
 import type { TableSchema } from '../../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { CallbackRunner } from '../row-callback.js';
+import { EditEncoder } from './edit-encoder.js';
 import { newHandle, type Reply } from './engine.js';
 import { InFlight } from './in-flight.js';
 import type { RewriteStep } from './requests.js';
-import { BatchLayout, EditEncoder, EncodedBatch } from './rewrite-codec.js';
+import { ShownLayout, ShownRows } from './shown-rows.js';
 
-const READS_IN_FLIGHT = 3;
-const WRITES_IN_FLIGHT = 4;
+const READS_IN_FLIGHT = Number(process.env.R ?? 3);
+const WRITES_IN_FLIGHT = Number(process.env.W ?? 4);
 /** A callback can make rows far larger than they were, so this much is sent without waiting for its batch to end. */
 const EDIT_BYTES = 2 * 1024 * 1024;
 
@@ -35,15 +36,16 @@ export async function rewriteWithCallback(
   let [rowsTotal, hasFailedRows] = [0, false];
   /** Gives a promise when the writing thread is too far behind. */
   const sendEdits = (): Promise<void> | undefined => {
-    writes.add(channel.send({ write: {} }, sink.writer.take()));
+    const edits = sink.take();
+    writes.add(channel.send({ write: edits.layout }, edits.bytes));
     if (writes.size <= WRITES_IN_FLIGHT) return undefined;
     return writes.oldest().then(({ value }) => void (hasFailedRows = value));
   };
   const runner = new CallbackRunner(plan, old, channel.signal, (rowsDone, endsBatch) => {
     channel.report(rowsDone, rowsTotal);
-    return endsBatch || sink.writer.size >= EDIT_BYTES ? sendEdits() : undefined;
+    return endsBatch || sink.size >= EDIT_BYTES ? sendEdits() : undefined;
   });
-  const layout = new BatchLayout(old, runner.neededColumns);
+  const layout = new ShownLayout(old, runner.neededColumns);
   const shown = runner.neededColumns.map((column) => old.columns[column].name);
 
   rowsTotal = (await channel.send<number>({ begin: { feed, table: plan.table, columns: plan.columns, shown } })).value;
@@ -53,7 +55,7 @@ export async function rewriteWithCallback(
       while (reads.size < READS_IN_FLIGHT) reads.add(channel.read(feed));
       const { value: rows, bytes } = await reads.oldest();
       if (rows === 0) break;
-      await runner.run(new EncodedBatch(layout, bytes, rows), sink);
+      await runner.run(new ShownRows(layout, bytes, rows), sink);
       if (hasFailedRows && !channel.countsFailures) break;
       // Replies that are already here resolve without a turn of the event loop.
       await setImmediate();

@@ -9,51 +9,58 @@ import type { RewriteState, RowLoop } from './rewrite-state.js';
 
 /** One column's share of a generated class. */
 interface Part {
+  /** For `target`, the first holds what was assigned. */
   fields: string[];
   accessors: string;
   /** For `target`: hands the column to the sink, if it changed. */
-  end?: string;
+  write?: string;
 }
 
 /** The objects' own fields have names that a callback cannot write after a dot, so they never clash with a column. */
 const field = (name: string): string => `['${name} field']`;
 const [BATCH, INDEX, IS_OPEN] = ['batch', 'index', 'open'].map(field);
-const assignedField = (column: number): string => field(`assigned ${column}`);
-const lentField = (column: number): string => field(`lent ${column}`);
 
 /** Undefined where the process forbids generating code. */
 export function accessorLoop(rewrite: RewriteState, use: ColumnUse): RowLoop | undefined {
   const rowParts = Array.from(use.row, (name) => rowPart(rewrite, name));
   const targetParts = Array.from(use.target, (name) => targetPart(rewrite, name));
-  const unassigned = Array.from(use.target, (name) => `target${assignedField(rewrite.targetColumns.get(name)!)}`);
+  const values = targetParts.flatMap(({ fields }) => fields.map((name) => `target${field(name)}`));
+  const isUnassigned = targetParts.map(({ fields }) => `target${field(fields[0])} === undefined`);
+  const endRow = `
+    target${IS_OPEN} = false;
+    outlined.write.call(undefined, ${['sink', `target${BATCH}`, ...values].join(', ')});`;
   const source = `
     const { readFromRow, readFromTarget, assignments, initialValues } = rewrite;
     const callback = rewrite.callback.run;
     const Row = ${classOf(rowParts, '')};
     const Target = ${classOf(targetParts, `this${IS_OPEN} = true;`)};
-    const endRow = (target, sink) => {
-      target${IS_OPEN} = false;
-      ${targetParts.map(({ end }) => end).join('\n')}
+    outlined.write = (${['sink', 'batch', ...targetParts.flatMap(({ fields }) => fields)].join(', ')}) => {
+      ${targetParts.map(({ write }) => write).join('\n')}
       sink.endRow();
     };
     let pending;
     return {
+      samples: [new Row(undefined, 0), new Target(undefined, 0)],
       run(batch, sink, end) {
         for (let index = rewrite.index; index < end; rewrite.index = ++index) {
           const target = new Target(batch, index);
           const result = callback(new Row(batch, index), target);
           if (typeof result === 'object' && result !== null) {
             if (typeof result.then === 'function') return (pending = target), result;
-            if (${[...unassigned.map((value) => `${value} === undefined`), 'true'].join(' && ')}) {
-              rewrite.refuseReturnedRow(result);
-            }
+            if (${[...isUnassigned, 'true'].join(' && ')}) rewrite.refuseReturnedRow(result);
           }
-          endRow(target, sink);
+          ${endRow}
         }
       },
-      endPendingRow: (sink) => endRow(pending, sink),
+      endPendingRow(sink) {
+        const target = pending;
+        ${endRow}
+      },
     };`;
-  return compile<(state: RewriteState) => RowLoop>({}, 'rewrite', [source])?.(rewrite);
+  // The engine inlines only so much into one function. It cannot see through a call by way of a property that has changed,
+  // which leaves its whole allowance to the callback and the accessors. The samples keep it from collecting the classes'
+  // shapes, and with them the optimised loop, while no object of them exists.
+  return compile<(state: RewriteState) => RowLoop>({ outlined: { write: undefined } }, 'rewrite', [source])?.(rewrite);
 }
 
 function classOf(parts: Part[], setUp: string): string {
@@ -62,7 +69,7 @@ function classOf(parts: Part[], setUp: string): string {
       this${BATCH} = batch;
       this${INDEX} = index;
       ${setUp}
-      ${parts.flatMap(({ fields }) => fields.map((name) => `this${name} = undefined;`)).join('\n')}
+      ${parts.flatMap(({ fields }) => fields.map((name) => `this${field(name)} = undefined;`)).join('\n')}
     }
     ${parts.map(({ accessors }) => accessors).join('\n')}
   }`;
@@ -71,33 +78,33 @@ function classOf(parts: Part[], setUp: string): string {
 function rowPart(rewrite: RewriteState, name: string): Part {
   const [column, key] = [rewrite.rowColumns.get(name)!, JSON.stringify(name)];
   // Each read of a Date, bytes or json must give the same object.
-  const fields = isMutableType(rewrite.oldTable.columns[column].type) ? [lentField(column)] : [];
+  const fields = isMutableType(rewrite.oldTable.columns[column].type) ? [`lent${column}`] : [];
   const accessors = `
-    get ${key}() {
+    get [${key}]() {
       readFromRow[${column}] = 1;
-      return ${fields.map((lent) => `this${lent} ??= `).join('')}this${BATCH}.read(this${INDEX}, ${column});
+      return ${fields.map((lent) => `this${field(lent)} ??= `).join('')}this${BATCH}.read(this${INDEX}, ${column});
     }
-    set ${key}(value) { throw rewrite.refuseRowChange(${key}); }`;
+    set [${key}](value) { throw rewrite.refuseRowChange(${key}); }`;
   return { fields, accessors };
 }
 
 function targetPart(rewrite: RewriteState, name: string): Part {
   const [column, key] = [rewrite.targetColumns.get(name)!, JSON.stringify(name)];
-  const [assigned, lent] = [assignedField(column), lentField(column)];
+  const [assigned, lent] = [`assigned${column}`, `lent${column}`];
   const isMutable = isMutableType(rewrite.plan.columns[column].column.type);
   const accessors = `
-    get ${key}() {
-      if (this${assigned} !== undefined) return this${assigned};
+    get [${key}]() {
+      if (this${field(assigned)} !== undefined) return this${field(assigned)};
       readFromTarget[${column}] = 1;
-      return ${isMutable ? `this${lent} ??= ` : ''}initialValues[${column}](this${BATCH}, this${INDEX});
+      return ${isMutable ? `this${field(lent)} ??= ` : ''}initialValues[${column}](this${BATCH}, this${INDEX});
     }
-    set ${key}(value) {
+    set [${key}](value) {
       if (value === undefined || !this${IS_OPEN}) rewrite.refuseAssignment(${column}, value);
-      this${assigned} = value;
+      this${field(assigned)} = value;
     }`;
-  const write = (value: string): string => `{ assignments[${column}]++; sink.set(${column}, target${value}); }`;
-  const end = `if (target${assigned} !== undefined) ${write(assigned)}`;
-  if (!isMutable) return { fields: [assigned], accessors, end };
-  const changed = `target${lent} !== undefined && rewrite.changedInPlace(target${BATCH}, ${column}, target${lent})`;
-  return { fields: [assigned, lent], accessors, end: `${end} else if (${changed}) ${write(lent)}` };
+  const set = (value: string): string => `{ assignments[${column}]++; sink.set(${column}, ${value}); }`;
+  const write = `if (${assigned} !== undefined) ${set(assigned)}`;
+  if (!isMutable) return { fields: [assigned], accessors, write };
+  const changed = `${lent} !== undefined && rewrite.changedInPlace(batch, ${column}, ${lent})`;
+  return { fields: [assigned, lent], accessors, write: `${write} else if (${changed}) ${set(lent)}` };
 }

@@ -177,8 +177,9 @@ impl Table {
         &self.record
     }
 
+    /// A column's position among a stored row's fields.
     #[inline]
-    pub(crate) fn slot(&self, column: usize) -> usize {
+    pub fn slot(&self, column: usize) -> usize {
         self.record.places[column].slot
     }
 
@@ -194,7 +195,8 @@ impl Table {
             && places.last().is_some_and(|place| place.slot + 1 == self.slot_count())
     }
 
-    pub(crate) fn fill(&self, column: usize) -> Field<'_> {
+    /// What a column reads as in a row that ends before its slot.
+    pub fn fill(&self, column: usize) -> Field<'_> {
         let fill = self.record.places[column].fill.as_deref();
         fill.and_then(|fill| Field::first(fill).ok()).unwrap_or(Field::NULL)
     }

@@ -7,6 +7,7 @@
 //! The old rows stay readable until the end. Indexes and foreign keys on columns that nothing changed are left alone.
 
 mod conveyor;
+mod edits;
 mod native;
 mod plan;
 mod splice;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 use instar_store::EntryBatch;
 pub(crate) use plan::Plan;
 pub use plan::RewriteColumn;
-pub use splice::Edits;
+pub use edits::{Edits, NoEdits};
 use splice::{OnBrokenRule, Setting, Splicer};
 
 use crate::bulk::{IndexLoader, RowLoader};
@@ -25,8 +26,6 @@ use crate::error::Violations;
 use crate::write::verify_link;
 use crate::{Result, Savepoint, Table, Transaction};
 
-/// Rows go from one thread to the next in batches of this size, so that handing them over costs little.
-pub const BATCH_BYTES: usize = 1 << 20;
 /// Rows are spliced and packed in turns of this size, which stays in the processor's nearest cache.
 const SPLICED_BYTES: usize = 16 << 10;
 
@@ -74,10 +73,14 @@ impl Rewrite {
         })
     }
 
-    /// Takes the next old rows, from `first` in their batch, for as long as the bytes of their `Edits` last.
-    /// Returns the index that it reached.
+    /// Takes the next old rows, as keys and stored bytes, in order.
     /// After a row that does not fit, it only counts such rows, and `finish` fails.
-    pub fn push(&mut self, transaction: &mut Transaction, batch: &EntryBatch, first: usize, mut edits: &[u8]) -> Result<usize> {
+    pub fn push<'a>(
+        &mut self,
+        transaction: &mut Transaction,
+        rows: impl Iterator<Item = (&'a [u8], &'a [u8])>,
+        mut edits: impl Edits,
+    ) -> Result<()> {
         transaction.check_turn(&self.savepoint)?;
         let Self { splicer, loader, violations, spliced, rows_left, .. } = self;
         let mut load = |spliced: &mut EntryBatch| {
@@ -86,12 +89,8 @@ impl Rewrite {
             spliced.clear();
             loaded
         };
-        let mut next = first;
-        for (key, row) in batch.entries_from(first) {
-            if edits.is_empty() {
-                break;
-            }
-            next += 1;
+        splicer.expect_edits(edits.columns());
+        for (key, row) in rows {
             splicer.splice(key, row, &mut edits, spliced).or_else(|error| violations.absorb(error))?;
             if !violations.is_empty() {
                 spliced.clear();
@@ -99,7 +98,7 @@ impl Rewrite {
                 load(spliced)?;
             }
         }
-        load(spliced).map(|()| next)
+        load(spliced)
     }
 
     pub fn has_failed_rows(&self) -> bool {

@@ -7,11 +7,14 @@ use std::thread::{Builder, ScopedJoinHandle};
 use instar_store::Cursor;
 
 use super::conveyor::{BatchReceiver, BatchSender, conveyor};
+use super::edits::Updates;
 use super::splice::{OnBrokenRule, Splicer};
-use super::{BATCH_BYTES, Edits, Plan, Rewrite, RewriteColumn};
+use super::{Edits, NoEdits, Plan, Rewrite, RewriteColumn};
 use crate::error::Violations;
-use crate::{Field, Result, Table, Transaction};
+use crate::{Result, Table, Transaction};
 
+/// Rows go from one thread to the next in batches of this size, so that handing them over costs little.
+const BATCH_BYTES: usize = 768 << 10;
 const MAX_SPLICED_BYTES: usize = 1 << 20;
 /// The edits of an update may come from a deep SQL expression.
 const STACK_BYTES: usize = 16 << 20;
@@ -19,44 +22,26 @@ const STACK_BYTES: usize = 16 << 20;
 impl Transaction {
     /// Updates any share of a table's rows by copying it, which beats `Writer::update` once that is over a tenth or so.
     ///
-    /// `edit` is called on another thread with each row's key and stored bytes, in key order. An edited row's version
-    /// rises unless it is set. Returns the number of edited rows.
-    pub fn update_all(
-        &mut self,
-        table: &Arc<Table>,
-        mut edit: impl FnMut(&[u8], &[u8], &mut Edits) -> Result<()> + Send,
-    ) -> Result<u64> {
-        let plan = Plan::new(&self.catalog, table, &RewriteColumn::unchanged(table))?;
-        let (version, mut edited) = (table.version_column(), 0);
-        Rewrite::of_plan(self, table, plan, OnBrokenRule::Refuse)?.run(self, |key, row, edits| {
-            if let Some(version) = version {
-                Field::write_int(table.field(row, version)?.int()?.saturating_add(1), edits.set(version));
-            }
-            let unedited = edits.0.len();
-            edit(key, row, edits)?;
-            if edits.0.len() == unedited {
-                edits.0.clear()
-            } else {
-                edited += 1
-            }
-            Ok(())
-        })?;
+    /// The edits are made on another thread. An edited row's version rises unless they set it. Returns their number.
+    pub fn update_all(&mut self, table: &Arc<Table>, edits: impl Edits + Send) -> Result<u64> {
+        let (plan, mut edited) = (Plan::new(&self.catalog, table, &RewriteColumn::unchanged(table))?, 0);
+        Rewrite::of_plan(self, table, plan, OnBrokenRule::Refuse)?.run(self, Updates::new(edits, table, &mut edited))?;
         Ok(edited)
     }
 
     /// Carries out a plan as a schema operation does: a null takes a newly required column's default, and any other
     /// broken rule is refused.
     pub(crate) fn reshape(&mut self, table: &Arc<Table>, plan: Plan) -> Result<()> {
-        Rewrite::of_plan(self, table, plan, OnBrokenRule::FillDefault)?.run(self, |_, _, _| Ok(()))
+        Rewrite::of_plan(self, table, plan, OnBrokenRule::FillDefault)?.run(self, NoEdits)
     }
 }
 
 impl Rewrite {
-    /// Takes every row with the edits that `edit` gives it, and finishes.
+    /// Takes every row, and finishes.
     pub fn run(
         mut self,
         transaction: &mut Transaction,
-        edit: impl FnMut(&[u8], &[u8], &mut Edits) -> Result<()> + Send,
+        edits: impl Edits + Send,
     ) -> Result<()> {
         let (view, table) = (transaction.view(), self.splicer.old.clone());
         let Self { splicer, loader, violations, rows_left, .. } = &mut self;
@@ -67,7 +52,7 @@ impl Rewrite {
                 let thread = |name: &str| Builder::new().name(name.to_owned()).stack_size(STACK_BYTES);
                 let reader = thread("instardb-read").spawn_scoped(scope, move || read_all(rows.scan(), old_sender))?;
                 let splicing = thread("instardb-splice")
-                    .spawn_scoped(scope, || splice_all(splicer, violations, edit, old, new_sender))?;
+                    .spawn_scoped(scope, || splice_all(splicer, violations, edits, old, new_sender))?;
                 // A stage that fails drops its ends of the conveyors, which stops the others.
                 let written = new.for_each(|batch| {
                     view.control.proceed()?;
@@ -102,21 +87,16 @@ fn read_all(mut rows: Cursor, sender: BatchSender) -> Result<()> {
 fn splice_all(
     splicer: &mut Splicer,
     violations: &mut Violations,
-    mut edit: impl FnMut(&[u8], &[u8], &mut Edits) -> Result<()>,
+    mut edits: impl Edits,
     old: BatchReceiver,
     sender: BatchSender,
 ) -> Result<()> {
-    let (table, mut edits) = (splicer.old.clone(), Edits::default());
+    splicer.expect_edits(edits.columns());
     let mut new = sender.empty_batch();
     old.for_each(|batch| {
         let mut rows = batch.entries().peekable();
         while let Some((key, row)) = rows.next() {
-            edits.0.clear();
-            let spliced = match edit(key, row, &mut edits) {
-                Ok(()) => splicer.splice(key, row, &mut edits.0.as_slice(), &mut new),
-                Err(error) => Err(table.blame(row, error)),
-            };
-            spliced.or_else(|error| violations.absorb(error))?;
+            splicer.splice(key, row, &mut edits, &mut new).or_else(|error| violations.absorb(error))?;
             // New rows can be far larger than the old.
             if new.size_bytes() >= MAX_SPLICED_BYTES || rows.peek().is_none() {
                 if !violations.is_empty() {

@@ -4,24 +4,10 @@ use std::sync::Arc;
 
 use instar_store::EntryBatch;
 
+use super::Edits;
+use crate::row::append;
 use crate::write::{check_row_size, encode_sql_default, generate_identity};
 use crate::{ColumnSchema, DefaultEvaluator, Error, Field, Projection, Result, Table, key};
-
-const END_OF_ROW: u16 = u16::MAX;
-
-/// The changes to one row: for each, the new column's position as two little-endian bytes, then the field.
-/// Of two changes to a column, the last counts. Where rows' edits follow each other, `END_OF_ROW` ends each.
-#[derive(Default)]
-pub struct Edits(pub(super) Vec<u8>);
-
-impl Edits {
-    /// Starts a change. Append exactly one field, fitted to the column's type, to what this returns.
-    #[inline]
-    pub fn set(&mut self, column: usize) -> &mut Vec<u8> {
-        self.0.extend_from_slice(&(column as u16).to_le_bytes());
-        &mut self.0
-    }
-}
 
 /// Where a new column's value comes from when no edit sets it. Numbers are old columns' positions.
 #[derive(Clone, Debug, PartialEq)]
@@ -57,7 +43,16 @@ pub(super) enum OnBrokenRule {
 
 enum Step {
     Copy(Projection),
-    Column(usize),
+    Column(ColumnStep),
+}
+
+#[derive(Clone, Copy)]
+struct ColumnStep {
+    position: usize,
+    /// Its index among the columns of the edits.
+    edit: Option<usize>,
+    /// A field of up to this size needs no closer look, unless it is null or not ASCII.
+    plain_bytes: usize,
 }
 
 pub(super) struct Splicer {
@@ -75,8 +70,6 @@ pub(super) struct Splicer {
     on_broken_rule: OnBrokenRule,
     ascii_only: bool,
     evaluate_default: DefaultEvaluator,
-    /// By new column: where its field starts in the current row's edits, or 0.
-    edit_offsets: Vec<usize>,
     last_row_number: i64,
     key: Vec<u8>,
 }
@@ -96,7 +89,6 @@ impl Splicer {
             changed: sources.iter().map(|source| !matches!(source, Source::Copied(_) | Source::Checked(_))).collect(),
             keys_changed: keying != Keying::Kept,
             last_identity: setting.last_identity,
-            edit_offsets: vec![0; sources.len()],
             old,
             new,
             sources,
@@ -108,99 +100,79 @@ impl Splicer {
             last_row_number: 0,
             key: Vec::new(),
         };
-        splicer.plan_steps();
+        splicer.expect_edits(&[]);
         splicer
     }
 
-    /// Takes one row's edits off `unread`, and adds the new row to `out`.
-    #[inline(always)]
-    pub fn splice(&mut self, key: &[u8], old: &[u8], unread: &mut &[u8], out: &mut EntryBatch) -> Result<()> {
-        let edits = *unread;
-        let spliced = out.push_with(
-            #[inline(always)]
-            |out| {
-                self.index_edits(unread)?;
-                out.extend_from_slice(key);
-                let row_start = out.len();
-                self.assemble(old, edits, out)?;
-                check_row_size(&self.new, &out[row_start..])?;
-                if self.keying == Keying::Kept { Ok(key.len()) } else { self.replace_key(key, row_start, out) }
-            },
-        );
-        spliced.map_err(|error| {
-            self.edit_offsets.fill(0);
-            self.old.blame(old, error)
-        })
-    }
-
-    /// Runs again whenever an edit first touches a column, so the copied runs are as long as they can be.
-    #[cold]
-    fn plan_steps(&mut self) {
+    /// Says which columns the edits of the next rows may set. The others are copied in runs as long as can be.
+    pub fn expect_edits(&mut self, edited: &[usize]) {
+        let edit_of = |column: usize| edited.iter().rposition(|&position| position == column);
         let copied = |column: usize| match self.sources[column] {
-            Source::Copied(old) if !self.changed[column] => Some(old),
+            Source::Copied(old) if edit_of(column).is_none() => Some(old),
             _ => None,
         };
-        let positions = Vec::from_iter(0..self.sources.len());
-        let step = |run: &[usize]| match copied(run[0]) {
-            Some(_) => Step::Copy(Projection::new(&self.old, run.iter().filter_map(|&column| copied(column)))),
-            None => Step::Column(run[0]),
+        let step = |run: &[usize]| match (copied(run[0]), run[0]) {
+            (Some(_), _) => Step::Copy(Projection::new(&self.old, run.iter().filter_map(|&column| copied(column)))),
+            (None, position) => {
+                let column = &self.columns[position];
+                let plain_bytes = if column.identity { 0 } else { column.room_bytes() };
+                Step::Column(ColumnStep { position, edit: edit_of(position), plain_bytes })
+            }
         };
+        let positions = Vec::from_iter(0..self.sources.len());
         self.steps =
             positions.chunk_by(|&left, &right| copied(left).is_some() && copied(right).is_some()).map(step).collect();
-        if self.keying == Keying::Kept && self.new.primary_key().iter().any(|&column| self.changed[column]) {
+        let may_change = |&column: &usize| self.changed[column] || edit_of(column).is_some();
+        if self.keying == Keying::Kept && self.new.primary_key().iter().any(may_change) {
             self.keying = Keying::FromColumns;
         }
     }
 
+    /// Adds the new row to `out`.
     #[inline(always)]
-    fn index_edits(&mut self, unread: &mut &[u8]) -> Result<()> {
-        let total = unread.len();
-        while let Some((column, tail)) = unread.split_first_chunk() {
-            *unread = tail;
-            let column = match u16::from_le_bytes(*column) {
-                END_OF_ROW => break,
-                column => usize::from(column),
-            };
-            let offset = self.edit_offsets.get_mut(column).ok_or_else(|| Error::corrupt("an edit names no column"))?;
-            *offset = total - tail.len();
-            Field::take(unread)?;
-            if !self.changed[column] {
-                self.changed[column] = true;
-                self.plan_steps();
-            }
-        }
-        Ok(())
+    pub fn splice(&mut self, key: &[u8], old: &[u8], edits: &mut impl Edits, out: &mut EntryBatch) -> Result<()> {
+        let spliced = out.push_with(
+            #[inline(always)]
+            |out| {
+                let is_edited = edits.next_row(key, old)?;
+                append(out, key);
+                let row_start = out.len();
+                for step in 0..self.steps.len() {
+                    match self.steps[step] {
+                        Step::Copy(ref projection) => projection.apply(old, out)?,
+                        Step::Column(ColumnStep { position, edit, plain_bytes }) => {
+                            let start = out.len();
+                            let is_set = match edit {
+                                Some(index) if is_edited => edits.append(index, key, old, out)?,
+                                _ => false,
+                            };
+                            if is_set {
+                                self.changed[position] = true;
+                            } else {
+                                self.append_source(position, old, out)?;
+                            }
+                            if !Field::is_plain(&out[start..], plain_bytes) {
+                                self.check_column(position, is_set, start, out)?;
+                            }
+                        }
+                    }
+                }
+                check_row_size(&self.new, &out[row_start..])?;
+                if self.keying == Keying::Kept { Ok(key.len()) } else { self.replace_key(key, row_start, out) }
+            },
+        );
+        spliced.map_err(|error| self.old.blame(old, error))
     }
 
-    #[inline(always)]
-    fn assemble(&mut self, old: &[u8], edits: &[u8], row: &mut Vec<u8>) -> Result<()> {
-        for step in 0..self.steps.len() {
-            match self.steps[step] {
-                Step::Copy(ref projection) => projection.apply(old, row)?,
-                Step::Column(column) => self.append_column(column, old, edits, row)?,
-            }
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn append_column(&mut self, position: usize, old: &[u8], edits: &[u8], row: &mut Vec<u8>) -> Result<()> {
-        let start = row.len();
-        let edit_offset = std::mem::take(&mut self.edit_offsets[position]);
-        let field = if edit_offset == 0 {
-            self.append_source(position, old, row)?;
-            Field::first(&row[start..])?
-        } else {
-            let field = Field::first(&edits[edit_offset..])?;
-            row.extend_from_slice(field.bytes());
-            field
-        };
-        let column = &self.columns[position];
+    /// Looks at the field that starts at `start` and ends `row`.
+    #[inline(never)]
+    fn check_column(&mut self, position: usize, is_set: bool, start: usize, row: &mut Vec<u8>) -> Result<()> {
+        let (column, field) = (&self.columns[position], Field::first(&row[start..])?);
         if column.identity {
             self.last_identity = self.last_identity.max(field.int()?.max(0) as u64);
         }
         // Text that was stored before the encoding was restricted is not this rewrite's to refuse.
-        let ascii_only = self.ascii_only && edit_offset != 0;
+        let ascii_only = self.ascii_only && is_set;
         let verdict = column.check_rules(self.new.name(), field, ascii_only);
         verdict.or_else(|error| self.mend(position, start, row, ascii_only, error))
     }
@@ -208,12 +180,12 @@ impl Splicer {
     fn append_source(&mut self, position: usize, old: &[u8], row: &mut Vec<u8>) -> Result<()> {
         let (table, column) = (self.new.name(), &self.columns[position]);
         match &self.sources[position] {
-            Source::Copied(from) | Source::Checked(from) => row.extend_from_slice(self.old.field(old, *from)?.bytes()),
+            Source::Copied(from) | Source::Checked(from) => append(row, self.old.field(old, *from)?.bytes()),
             Source::Converted(from) => {
                 let (from_type, field) = (self.old.columns()[*from].column_type, self.old.field(old, *from)?);
                 column.append_converted(table, from_type, field, row)?;
             }
-            Source::Constant(field) => row.extend_from_slice(field),
+            Source::Constant(field) => append(row, field),
             Source::Identity => generate_identity(table, column, &mut self.last_identity, row)?,
             Source::Sql(sql) => encode_sql_default(self.evaluate_default, table, column, sql, row)?,
         }

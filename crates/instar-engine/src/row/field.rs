@@ -6,6 +6,7 @@
 use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::BigInt;
 
+use super::append;
 use crate::{Code, ColumnType, Error, Result, Value};
 
 const CONTINUES: u8 = 0x80;
@@ -55,6 +56,12 @@ impl<'a> Field<'a> {
     #[inline]
     pub fn is_non_ascii(self) -> bool {
         self.0[0] & 1 == 1 && !self.is_absent()
+    }
+
+    /// Whether a field's bytes are at most `room`, and hold neither a null nor text beyond ASCII.
+    #[inline(always)]
+    pub(crate) fn is_plain(bytes: &[u8], room: usize) -> bool {
+        bytes.len() <= room && bytes.first().is_some_and(|&header| header != 0 && header & 1 == 0)
     }
 
     #[inline]
@@ -126,9 +133,9 @@ impl<'a> Field<'a> {
         let magnitude_bits = 64 - (number ^ (number >> 63)).leading_zeros() as usize;
         let size = if number == 0 { 0 } else { magnitude_bits / 8 + 1 };
         // Writing all eight bytes and cutting back is faster than a copy of variable length.
-        let end = out.len() + 1 + size;
-        out.push((size as u8 + 1) << 1);
-        out.extend_from_slice(&number.to_le_bytes());
+        let (end, mut field) = (out.len() + 1 + size, [(size as u8 + 1) << 1; 9]);
+        field[1..].copy_from_slice(&number.to_le_bytes());
+        out.extend_from_slice(&field);
         out.truncate(end);
     }
 
@@ -145,7 +152,7 @@ impl<'a> Field<'a> {
             header >>= 7;
         }
         out.push(header as u8);
-        out.extend_from_slice(payload);
+        append(out, payload);
     }
 }
 

@@ -7,9 +7,11 @@
 //! 04 07   00   08 41 64 61
 //! ```
 
+mod append;
 mod field;
 pub mod key;
 mod projection;
 
+pub use append::append;
 pub use field::{Field, Fields};
 pub use projection::Projection;

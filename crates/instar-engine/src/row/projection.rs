@@ -1,3 +1,4 @@
+use super::append;
 use crate::{Field, Result, Table};
 
 /// Copies chosen columns out of stored rows, in any order, without decoding them.
@@ -35,11 +36,6 @@ impl Projection {
         Self { runs, fills }
     }
 
-    /// The most bytes that `apply` gives beyond those of the row.
-    pub fn fill_bytes(&self) -> usize {
-        self.runs.iter().flat_map(|run| &self.fills[run.first_slot..run.end_slot]).map(Vec::len).sum()
-    }
-
     /// Appends one field for each of the projection's columns.
     #[inline(always)]
     pub fn apply(&self, row: &[u8], out: &mut Vec<u8>) -> Result<()> {
@@ -55,7 +51,7 @@ impl Projection {
             }
             let start = rest;
             skip_to(&mut rest, &mut slot, run.end_slot)?;
-            out.extend_from_slice(&start[..start.len() - rest.len()]);
+            append(out, &start[..start.len() - rest.len()]);
             for missing in slot.max(run.first_slot)..run.end_slot {
                 out.extend_from_slice(&self.fills[missing]);
             }

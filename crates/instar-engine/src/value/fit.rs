@@ -97,14 +97,19 @@ impl ColumnSchema {
         Value::from_text(self.column_type, text).ok_or_else(|| self.misfit(table, &quote(text), &reason()))
     }
 
+    /// A field of this many bytes, header included, is within every limit on length.
+    #[inline]
+    pub(crate) fn room_bytes(&self) -> usize {
+        self.max_length.map_or(MAX_VALUE_BYTES, |max| MAX_VALUE_BYTES.min(max as usize))
+    }
+
     /// Checks an encoded value against "required", the lengths and the text encoding.
     #[inline]
     pub(crate) fn check_rules(&self, table: &str, field: Field<'_>, ascii_only: bool) -> Result<()> {
         let surely_fits = match field.is_null() {
             true => self.nullable,
             false => {
-                let room = self.max_length.map_or(MAX_VALUE_BYTES, |max| MAX_VALUE_BYTES.min(max as usize));
-                field.bytes().len() <= room && !(field.is_non_ascii() && (ascii_only || field.text().is_err()))
+                field.bytes().len() <= self.room_bytes() && !(field.is_non_ascii() && (ascii_only || field.text().is_err()))
             }
         };
         if surely_fits { Ok(()) } else { self.check_rules_exactly(table, field, ascii_only) }

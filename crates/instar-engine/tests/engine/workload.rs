@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use instar_engine::{
-    BulkInsert, Code, ColumnType, Database, Field, Result, Rewrite, RewriteColumn, Table, Transaction, Value, View,
+    BulkInsert, Code, ColumnType, Database, Edits, Field, Result, Rewrite, RewriteColumn, Table, Transaction, Value, View,
 };
 use serde_json::json;
 
@@ -187,12 +187,27 @@ fn migrate(transaction: &mut Transaction, contents: &mut Contents, rng: &mut Rng
             let kept = items.columns().iter().map(|column| json!({ "column": column, "from": column.name }));
             let columns = kept.chain([json!({ "column": column("extra", "int") })]).collect();
             let columns: Vec<RewriteColumn> = serde_json::from_value(columns).unwrap();
-            Rewrite::begin(transaction, &items, &columns)?.run(transaction, |_, row, edits| {
-                items.field(row, 0)?.int().map(|id| Field::write_int(id + 1000, edits.set(ITEM_COLUMNS)))
-            })?;
+            Rewrite::begin(transaction, &items, &columns)?.run(transaction, ExtraFromId)?;
             contents.has_extra_column = true;
             contents.items.iter_mut().for_each(|(id, row)| row.push(Value::Int(id + 1000)));
         }
     }
     Ok(())
+}
+
+struct ExtraFromId;
+
+impl Edits for ExtraFromId {
+    fn columns(&self) -> &[usize] {
+        &[ITEM_COLUMNS]
+    }
+
+    fn next_row(&mut self, _: &[u8], _: &[u8]) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn append(&mut self, _: usize, _: &[u8], row: &[u8], out: &mut Vec<u8>) -> Result<bool> {
+        Field::write_int(Field::first(row)?.int()? + 1000, out);
+        Ok(true)
+    }
 }

@@ -1,5 +1,6 @@
 //! INSERT, UPDATE and DELETE.
 
+mod copy;
 mod insert;
 mod update;
 

@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Arrangement, split_fields, store, store_field, target};
+use super::copy::{Computed, Merged};
+use super::{Arrangement, split_fields, target};
 use crate::query::Output;
 use crate::query::eval::{Executor, Row};
 use crate::query::plan::columns_read;
 use crate::query::run::Flow;
 use crate::query::tree::{ColumnRef, Expr, OutputColumn, Select, Update};
-use crate::{Code, ColumnType, Field, Result, Sorted, Table, Transaction};
+use crate::{Code, ColumnType, Edits, Result, Sorted, Table, Transaction};
 
 /// The table is copied once the changed rows are over one in this many, and over the minimum.
 const COPIED_SHARE: u64 = 16;
@@ -21,24 +22,25 @@ pub(in crate::query) fn update(transaction: &mut Transaction, update: &Update) -
     // A copy may rewrite the table's record, which a row callback's own rewrite could then put back.
     let can_copy = update.returning.is_empty() && transaction.check_nothing_frozen().is_ok();
     let many = if can_copy { MIN_COPIED_ROWS.max(table_rows / COPIED_SHARE) } else { u64::MAX };
+    let executor = Executor::new(transaction.view());
     let is_plain = rows.sources.len() == 1 && rows.limit.is_none() && rows.offset.is_none();
     if is_plain && rows.filter.is_none() && table_rows > many {
-        return copy_computing(transaction, &table, update);
+        return copy(transaction, &table, Computed::new(executor, &table, update));
     }
 
-    let executor = Executor::new(transaction.view());
     let (rows, joined) = with_joined_columns(update);
     let Some(changes) = gather(&executor, &rows, if is_plain { many } else { u64::MAX })? else {
-        return copy_computing(transaction, &table, update);
+        return copy(transaction, &table, Computed::new(executor, &table, update));
     };
     let count = changes.total();
     if count > many {
-        return copy_merging(transaction, &table, update, changes);
+        return copy(transaction, &table, Merged::new(&table, update, changes));
     }
     match write_in_place(transaction, &executor, &table, update, &joined, changes) {
         // Rows may collide on their way to distinct values, as in `SET rank = rank + 1`. A copy checks only the end.
         Err(error) if error.code() == Code::Unique && can_copy && count > 1 => {
-            copy_merging(transaction, &table, update, gather(&executor, &rows, u64::MAX)?.ok_or(error)?)
+            let changes = gather(&executor, &rows, u64::MAX)?.ok_or(error)?;
+            copy(transaction, &table, Merged::new(&table, update, changes))
         }
         result => result,
     }
@@ -102,42 +104,6 @@ fn write_in_place(
     Ok(output)
 }
 
-/// Tests and computes each row as it is copied.
-fn copy_computing(transaction: &mut Transaction, table: &Arc<Table>, update: &Update) -> Result<Output> {
-    let (executor, rows) = (Executor::new(transaction.view()), &update.rows);
-    let rows_affected = transaction.update_all(table, move |key, bytes, edits| {
-        let row = Row::NONE.with_stored(rows.sources[0].id, table, key, bytes);
-        if executor.passes(rows.filter.as_slice(), &row)? {
-            for (&column, output) in update.columns.iter().zip(&rows.outputs) {
-                store(&executor, table, column, &output.expr, &row, edits.set(column))?;
-            }
-        }
-        Ok(())
-    })?;
-    Ok(Output { rows_affected, ..Output::default() })
-}
-
-/// Merges changes that were computed beforehand into the rows as they are copied.
-fn copy_merging(
-    transaction: &mut Transaction,
-    table: &Arc<Table>,
-    update: &Update,
-    mut changes: Sorted,
-) -> Result<Output> {
-    let (mut next_key, mut next_values) = (Vec::new(), Vec::new());
-    let rows_affected = transaction.update_all(table, |key, _, edits| {
-        while next_key.as_slice() < key {
-            let (changed_key, values) = changes.next_entry()?.unwrap_or((&[crate::key::AFTER_ALL], &[]));
-            changed_key.clone_into(&mut next_key);
-            values.clone_into(&mut next_values);
-        }
-        if next_key == key {
-            let mut values = next_values.as_slice();
-            for (&column, output) in update.columns.iter().zip(&update.rows.outputs) {
-                store_field(table, column, output.expr.data_type, Field::take(&mut values)?, edits.set(column))?;
-            }
-        }
-        Ok(())
-    })?;
-    Ok(Output { rows_affected, ..Output::default() })
+fn copy(transaction: &mut Transaction, table: &Arc<Table>, edits: impl Edits + Send) -> Result<Output> {
+    Ok(Output { rows_affected: transaction.update_all(table, edits)?, ..Output::default() })
 }

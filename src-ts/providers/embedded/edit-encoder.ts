@@ -1,0 +1,97 @@
+// What a rewrite's callback set. crates/instar-node/src/rewrite/edited.rs describes the bytes.
+import type { ColumnSchema } from '../../model/schema.js';
+import type { EditSink, RewritePlan } from '../rewrite-plan.js';
+import { FieldWriter, typeOnly } from './field-writer.js';
+import { GatheredText, MAX_GATHERED_UNITS } from './gathered-text.js';
+import type { EditsLayout } from './requests.js';
+
+const [INTEGER, FIELD, STRING] = [1, 2, 3];
+const NO_CELLS = new Int32Array(0);
+
+class ColumnEdits {
+  readonly isInt: boolean;
+  readonly isString: boolean;
+  /** Two numbers for each row, made when the column is first set. */
+  cells = NO_CELLS;
+
+  constructor(readonly schema: ColumnSchema) {
+    this.isInt = schema.type === 'int';
+    this.isString = schema.type === 'string';
+  }
+
+  makeRoom(length: number): Int32Array {
+    if (length <= this.cells.length) return this.cells;
+    const grown = new Int32Array(2 * length);
+    grown.set(this.cells);
+    return (this.cells = grown);
+  }
+}
+
+export class EditEncoder implements EditSink {
+  readonly #table: string;
+  readonly #columns: ColumnEdits[];
+  readonly #fields = new FieldWriter(64 * 1024);
+  readonly #text = new GatheredText();
+  readonly #message = new FieldWriter(512 * 1024);
+  /** Where the current row's cell is, in each column. */
+  #at = 0;
+
+  constructor(table: string, plan: RewritePlan) {
+    this.#table = table;
+    this.#columns = plan.columns.map(({ column }) => new ColumnEdits(typeOnly(column)));
+  }
+
+  /** About what `take` would give. */
+  get size(): number {
+    return 4 * this.#at * this.#setColumns().length + this.#fields.length + this.#text.units;
+  }
+
+  /** Small enough to be inlined into the callback's loop. */
+  set(position: number, value: unknown): void {
+    const column = this.#columns[position];
+    const at = this.#at;
+    const { cells } = column;
+    if (column.isInt && typeof value === 'number' && (value | 0) === value && at < cells.length) {
+      cells[at] = INTEGER;
+      cells[at + 1] = value;
+    } else this.#setOther(column, at, value);
+  }
+
+  endRow(): void {
+    this.#at += 2;
+  }
+
+  /** The rows that have ended. The bytes are valid until the next call. */
+  take(): { layout: EditsLayout; bytes: Buffer } {
+    const [columns, length, message] = [this.#setColumns(), this.#at, this.#message];
+    for (const position of columns) {
+      const cells = this.#columns[position].makeRoom(length);
+      message.raw(new Uint8Array(cells.buffer, 0, 4 * length));
+      cells.fill(0, 0, length);
+    }
+    const [fields, { bytes: text, isWide }] = [this.#fields.take(), this.#text.take()];
+    message.raw(fields);
+    message.raw(text);
+    this.#at = 0;
+    return { layout: { rows: length / 2, columns, fieldsBytes: fields.length, isWide }, bytes: message.take() };
+  }
+
+  #setOther(column: ColumnEdits, at: number, value: unknown): void {
+    const cells = at < column.cells.length ? column.cells : column.makeRoom(at + 2048);
+    const fields = this.#fields;
+    const start = fields.length;
+    if (column.isString && typeof value === 'string' && value.length <= MAX_GATHERED_UNITS) {
+      cells[at] = (value.length << 2) | STRING;
+      cells[at + 1] = this.#text.units;
+      this.#text.add(value);
+    } else {
+      fields.write(this.#table, column.schema, value);
+      cells[at] = ((fields.length - start) << 2) | FIELD;
+      cells[at + 1] = start;
+    }
+  }
+
+  #setColumns(): number[] {
+    return this.#columns.flatMap(({ cells }, position) => (cells === NO_CELLS ? [] : [position]));
+  }
+}
