@@ -23,7 +23,7 @@ export { DbContext } from './context/db-context.js';
 export { DbSet } from './context/db-set.js';
 export type { DbContextOptions } from './context/options.js';
 export type { Query } from './context/query.js';
-export type { SqlRows } from './context/sql-call.js';
+export type { SqlRows } from './query/sql-call.js';
 export type { CheckResult } from './providers/provider.js';
 export type { QueryPlan } from './providers/query-tree.js';
 export type { Condition, Filter } from './query/filter.js';

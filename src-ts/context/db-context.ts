@@ -5,12 +5,12 @@ import { Migrator } from '../migrations/migrator.js';
 import { describeValue } from '../model/describe-value.js';
 import type { EntityClass } from '../model/entity.js';
 import type { CheckResult, ConnectOptions } from '../providers/provider.js';
+import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';
 import { DbSet } from './db-set.js';
 import { checkLocation, checkOptions, type DbContextOptions } from './options.js';
 import { savePending } from './saving/save.js';
 import { SetRegistry } from './set-registry.js';
-import { readSqlCall, sqlRows, type SqlRows } from './sql-call.js';
 import { runTransaction } from './transaction.js';
 
 /** @internal What the command line needs from a context, which stays unopened. */

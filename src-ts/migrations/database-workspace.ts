@@ -5,19 +5,15 @@ import { HISTORY_TABLE, sameName, type TableSchema } from '../model/schema.js';
 import type { Connection, Transaction } from '../providers/provider.js';
 import type { Predicate } from '../providers/query-tree.js';
 import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
+import { sqlRows, type SqlRows } from '../query/sql-call.js';
 import { dialectOf, sqlComment, terminated } from './dialect.js';
 import { HistoryWriter, type HistoryEntry, type SavedState } from './history.js';
 import type { MigrationOptions } from './host.js';
-import type { MigrationSqlResult } from './migration.js';
 import { mirror } from './reshape/mirror.js';
 import { requireTable, without } from './simulate.js';
 import { changesSchema, sqlWords } from './sql-text.js';
 import { tableNameOf, type SqlStep } from './steps.js';
 import { rewriteOperations, type RowWork, type Workspace } from './workspace.js';
-
-export function withRowsAffected(rows: object[], rowsAffected: number): MigrationSqlResult {
-  return Object.defineProperty(rows, 'rowsAffected', { value: rowsAffected }) as MigrationSqlResult;
-}
 
 /** An upgrade's transaction. */
 export class DatabaseWorkspace implements Workspace {
@@ -78,12 +74,11 @@ export class DatabaseWorkspace implements Workspace {
     }
   }
 
-  async sql({ text, parameters }: SqlStep): Promise<MigrationSqlResult> {
+  async sql({ text, parameters }: SqlStep): Promise<SqlRows> {
     throwIfAborted(this.options.signal);
     this.#log(text);
     if (changesSchema(sqlWords(text))) this.#tables = undefined;
-    const { rows, rowsAffected } = await this.transaction.sql(text, parameters);
-    return withRowsAffected(rows, rowsAffected);
+    return sqlRows(await this.transaction.sql(text, parameters));
   }
 
   async hasRow(table: string, filter?: Predicate): Promise<boolean> {

@@ -1,3 +1,4 @@
+import type { SqlRows } from '../query/sql-call.js';
 import type { SchemaAlter } from './schema-alter.js';
 
 /**
@@ -29,12 +30,10 @@ export interface IMigration {
 /** A row of a table that no class describes. Name a type for it where you want its columns checked. */
 export type MigrationRow = Record<string, any>;
 
-export type MigrationSqlResult<Row = MigrationRow> = Row[] & { readonly rowsAffected: number };
-
 /** Reads and writes rows inside the upgrade. Calls run in order, awaited or not, and any failure fails the upgrade. */
 export interface MigrationTransaction {
-  sql<Row = MigrationRow>(text: TemplateStringsArray, ...values: unknown[]): Promise<MigrationSqlResult<Row>>;
-  sql<Row = MigrationRow>(text: string, parameters?: readonly unknown[]): Promise<MigrationSqlResult<Row>>;
+  sql<Row = MigrationRow>(text: TemplateStringsArray, ...values: unknown[]): Promise<SqlRows<Row>>;
+  sql<Row = MigrationRow>(text: string, parameters?: readonly unknown[]): Promise<SqlRows<Row>>;
   table<Row extends object = MigrationRow>(name: string): MigrationTable<Row>;
 }
 

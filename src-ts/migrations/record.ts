@@ -1,5 +1,6 @@
 import { InstarError } from '../errors.js';
-import type { IMigration, MigrationSqlResult } from './migration.js';
+import type { SqlRows } from '../query/sql-call.js';
+import type { IMigration } from './migration.js';
 import { callMigration, type Direction } from './run-migration.js';
 import { StepQueue } from './step-queue.js';
 import type { MigrationStep } from './steps.js';
@@ -12,12 +13,12 @@ export function needsDatabase(): InstarError {
 }
 
 /** Stands for rows that nobody has read. Looking at them fails, so that no step can be chosen on a made-up answer. */
-export function unreadRows(): MigrationSqlResult {
+export function unreadRows(): SqlRows {
   const refuse = (): never => {
     throw needsDatabase();
   };
   const get = (_: unknown, property: PropertyKey): undefined => (property === 'then' ? undefined : refuse());
-  return new Proxy({}, { get, has: refuse, ownKeys: refuse }) as MigrationSqlResult;
+  return new Proxy({}, { get, has: refuse, ownKeys: refuse }) as SqlRows;
 }
 
 /** The steps that a migration lists, with no database. Fails with UNSUPPORTED when they depend on rows. */

@@ -3,10 +3,10 @@ import type { SchemaOperation } from '../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
 import type { Predicate } from '../providers/query-tree.js';
 import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
-import { DatabaseWorkspace, withRowsAffected } from './database-workspace.js';
+import { sqlRows, type SqlRows } from '../query/sql-call.js';
+import { DatabaseWorkspace } from './database-workspace.js';
 import { readState, versionOf, type HistoryEntry } from './history.js';
 import type { MigrationHost } from './host.js';
-import type { MigrationSqlResult } from './migration.js';
 import { inOrder, orderOfTarget, type MigrationTarget } from './ordering.js';
 import { planUpgrade } from './plan.js';
 import type { RehearsalReport, RehearsedMigration, RehearsedTable } from './rehearsal-report.js';
@@ -88,9 +88,9 @@ class RehearsalWorkspace extends DatabaseWorkspace {
   }
 
   /** One statement at a time where that is possible, to tell whose rows each one changes. */
-  override async sql(step: SqlStep): Promise<MigrationSqlResult> {
+  override async sql(step: SqlStep): Promise<SqlRows> {
     const texts = step.parameters.length > 0 ? [step.text] : splitStatements(step.text);
-    let [rows, rowsAffected]: [object[], number] = [[], 0];
+    let [rows, rowsAffected]: [Record<string, unknown>[], number] = [[], 0];
     for (const text of texts) {
       const words = sqlWords(text);
       const drop = droppedBy(words);
@@ -111,7 +111,7 @@ class RehearsalWorkspace extends DatabaseWorkspace {
       if (result.length > 0 || words[0] === 'select') rows = [...result];
       rowsAffected += result.rowsAffected;
     }
-    return withRowsAffected(rows, rowsAffected);
+    return sqlRows({ rows, rowsAffected });
   }
 
   override async withRows<Result>(work: RowWork<Result>): Promise<Result> {

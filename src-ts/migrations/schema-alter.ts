@@ -4,12 +4,12 @@ import { defaultForeignKeyName, defaultIndexName } from '../model/schema.js';
 import { refuseSurplus } from '../model/surplus-arguments.js';
 import { toText } from '../model/value-text.js';
 import { checkValue } from '../model/values.js';
+import { readSqlCall, type SqlRows } from '../query/sql-call.js';
 import { buildColumn, buildForeignKey, buildIndex, buildTable, checkColumns, checkName } from './builders.js';
 import { columnBuilder, tableBuilder, type ColumnBuilder, type ColumnDefinition } from './builders.js';
 import type { ForeignKeyOptions, IndexOptions, TableBuilder } from './builders.js';
-import type { MigrationRow, MigrationSqlResult, MigrationTransaction } from './migration.js';
+import type { MigrationRow, MigrationTransaction } from './migration.js';
 import { readSqlFile } from './sql-file.js';
-import { sqlStep } from './sql-text.js';
 import type { MigrationStep } from './steps.js';
 
 type Columns = string | readonly string[];
@@ -179,14 +179,15 @@ export abstract class SchemaAlter {
   }
 
   /** One or more statements. Values are bound, never spliced. */
-  sql<Row = MigrationRow>(text: TemplateStringsArray, ...values: unknown[]): Promise<MigrationSqlResult<Row>>;
-  sql<Row = MigrationRow>(text: string, parameters?: readonly unknown[]): Promise<MigrationSqlResult<Row>>;
-  sql(text: string | TemplateStringsArray, ...values: unknown[]): Promise<unknown> {
-    return this.submitStep(sqlStep(text, values));
+  sql<Row = MigrationRow>(text: TemplateStringsArray, ...values: unknown[]): Promise<SqlRows<Row>>;
+  sql<Row = MigrationRow>(text: string, parameters?: readonly unknown[]): Promise<SqlRows<Row>>;
+  sql(source: unknown, ...rest: unknown[]): Promise<unknown> {
+    const [text, parameters] = readSqlCall(source, rest);
+    return this.submitStep({ kind: 'sql', text, parameters: [...parameters] });
   }
 
   /** A relative path starts from the working directory. */
-  sqlFile(path: string | URL): Promise<MigrationSqlResult> {
+  sqlFile(path: string | URL): Promise<SqlRows<MigrationRow>> {
     return this.sql(readSqlFile(path));
   }
 

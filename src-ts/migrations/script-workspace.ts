@@ -2,9 +2,9 @@ import { InstarError } from '../errors.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { HISTORY_TABLE, type TableSchema } from '../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
+import type { SqlRows } from '../query/sql-call.js';
 import { sqlComment, terminated, withLiterals, type Dialect } from './dialect.js';
 import { HISTORY_SCHEMA, historyJson, type HistoryEntry, type SavedState } from './history.js';
-import type { MigrationSqlResult } from './migration.js';
 import { needsDatabase, unreadRows } from './record.js';
 import { mirror } from './reshape/mirror.js';
 import { freezeAdvice } from './reshape/state.js';
@@ -44,7 +44,7 @@ export class ScriptWorkspace implements Workspace {
     return { rows: 0, readFromRow: [], readFromTarget: [], assigned: [] };
   }
 
-  async sql(step: SqlStep): Promise<MigrationSqlResult> {
+  async sql(step: SqlStep): Promise<SqlRows> {
     const { statements, tables } = this.dialect.raw(withLiterals(step), this.schema);
     if (tables) this.schema = tables;
     else if (changesSchema(sqlWords(step.text))) this.isExact = false;

@@ -1,25 +1,9 @@
 // Migrations never parse SQL. They only look at its words, to tell what it may touch.
-import { InstarError } from '../errors.js';
-import { describeValue } from '../model/describe-value.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { foldName } from '../model/schema.js';
-import type { SqlStep } from './steps.js';
+import { COMMENT_OR_STRING, QUOTED_NAME } from '../providers/sql-quoting.js';
 
-const COMMENT_OR_STRING = /--[^\r\n]*|\/\*[^]*?\*\/|'[^']*'/.source;
-const QUOTED_NAME = /(?:"[^"]*")+|`[^`]*`|\[[^\]]*\]/.source;
 const WORD = new RegExp(`${COMMENT_OR_STRING}|(${QUOTED_NAME})|([\\p{L}\\p{N}_$]+|[*(;])`, 'gu');
-
-export function sqlStep(text: string | TemplateStringsArray, values: readonly unknown[]): SqlStep {
-  if (typeof text === 'string' && values.length <= 1 && Array.isArray(values[0] ?? [])) {
-    return { kind: 'sql', text, parameters: [...((values[0] as unknown[]) ?? [])] };
-  }
-  if (!Array.isArray(text) || !('raw' in text)) {
-    const advice = 'Write sql`... ${value}`, or sql(text, [values]).';
-    throw new InstarError('INVALID_QUERY', `sql cannot take ${describeValue([text, ...values])}. ${advice}`);
-  }
-  const parts = text.map((part, position) => part ?? text.raw[position]);
-  return { kind: 'sql', text: parts.reduce((all, part, position) => `${all}$${position}${part}`), parameters: values };
-}
 
 /** Replaces matches that are in no string, quoted name or comment. The pattern is per line and ignores case. */
 export function replaceOutsideQuotes(text: string, pattern: RegExp, replace: (match: string) => string): string {

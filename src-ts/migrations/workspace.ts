@@ -3,8 +3,8 @@ import { findByName, type TableSchema } from '../model/schema.js';
 import type { Session } from '../providers/provider.js';
 import type { Predicate } from '../providers/query-tree.js';
 import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
+import type { SqlRows } from '../query/sql-call.js';
 import type { HistoryEntry, SavedState } from './history.js';
-import type { MigrationSqlResult } from './migration.js';
 import { sameDefinition } from './schema-compare.js';
 import { renameSteps } from './schema-diff.js';
 import type { SqlStep } from './steps.js';
@@ -22,7 +22,7 @@ export interface Workspace {
   /** `mayWait` marks a rule that is tried early, and again at the end if the rows refuse it. */
   apply(operation: SchemaOperation, mayWait?: boolean): Promise<void>;
   rewrite(plan: RewritePlan): Promise<RewriteResult>;
-  sql(step: SqlStep): Promise<MigrationSqlResult>;
+  sql(step: SqlStep): Promise<SqlRows>;
   /** True where there is no way to know. */
   hasRow(table: string, filter?: Predicate): Promise<boolean>;
   /** Lends the session to work that changes the given numbers of rows, or that reads when it names no table. */

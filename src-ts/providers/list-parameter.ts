@@ -1,8 +1,8 @@
 import { InstarError } from '../errors.js';
+import { COMMENT_OR_STRING, QUOTED_NAME } from './sql-quoting.js';
 
-const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--.*|\/\*[^]*?\*\//.source;
 /** Each parameter, with the IN or ANY that it directly follows. */
-const PARAMETER = new RegExp(`${QUOTED_OR_COMMENT}|(\\b(?:IN|ANY)\\s*(?:\\(\\s*)?)?(\\?|\\$\\d+)`, 'gi');
+const PARAMETER = new RegExp(`${COMMENT_OR_STRING}|${QUOTED_NAME}|(\\b(?:IN|ANY)\\s*(?:\\(\\s*)?)?(\\?|\\$\\d+)`, 'gi');
 
 function isList(value: unknown): boolean {
   return Array.isArray(value) || value instanceof Set;

@@ -1,7 +1,7 @@
 // An operation that a migration names, on a table that today's class may have taken past it already.
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
-import type { MigrationSqlResult } from '../migration.js';
+import type { SqlRows } from '../../query/sql-call.js';
 import { changeColumn, hasDefault, sameDefault, sameNames, sameType } from '../schema-compare.js';
 import { diffSchemas, operationsBetween } from '../schema-diff.js';
 import { changesSchema, hasPhrase, sqlWords } from '../sql-text.js';
@@ -199,7 +199,7 @@ function revive(note: ColumnNote | undefined): void {
   if (note) Object.assign(note, { dropped: undefined, droppedBy: undefined, claimedBy: undefined });
 }
 
-export async function runSql(reshaper: Reshaper, step: SqlStep, isInCallback: boolean): Promise<MigrationSqlResult> {
+export async function runSql(reshaper: Reshaper, step: SqlStep, isInCallback: boolean): Promise<SqlRows> {
   const { workspace } = reshaper;
   const words = sqlWords(step.text);
   for (const reshape of isInCallback ? [] : reshaper.reshapes) {

@@ -3,7 +3,7 @@ import { describeValue } from '../model/describe-value.js';
 import type { SqlResult } from '../providers/provider.js';
 
 /** The rows of the last statement that returns any. */
-export type SqlRows<Row> = Row[] & {
+export type SqlRows<Row = Record<string, unknown>> = Row[] & {
   /** Inserted, updated and deleted by all the statements. */
   readonly rowsAffected: number;
 };
@@ -31,6 +31,6 @@ function isTemplate(source: unknown): source is readonly string[] {
 }
 
 /** The count is not enumerable, so the result compares and prints as the array that it is. */
-export function sqlRows<Row>({ rows, rowsAffected }: SqlResult): SqlRows<Row> {
+export function sqlRows<Row>({ rows, rowsAffected }: Pick<SqlResult, 'rows' | 'rowsAffected'>): SqlRows<Row> {
   return Object.defineProperty(rows, 'rowsAffected', { value: rowsAffected }) as SqlRows<Row>;
 }
