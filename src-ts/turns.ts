@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { aborted, InstarError, throwIfAborted } from './errors.js';
 
@@ -12,7 +13,10 @@ export interface Claim<T> {
 
 interface Waiter<T> {
   claim: Claim<T>;
-  grant(hasTurn: boolean): void;
+  deadlineMs: number;
+  resolve(hasTurn: boolean): void;
+  reject(error: unknown): void;
+  onAbort: (() => void) | undefined;
 }
 
 const RECHECK_MS = 50;
@@ -22,6 +26,9 @@ export class Turns<T = never> {
   readonly #busyMessage: string;
   readonly #waiters: Waiter<T>[] = [];
   #isTaken = false;
+  /** One timer serves all the waiters, since setting and clearing one is much of the cost of a short wait. */
+  #timer: NodeJS.Timeout | undefined;
+  #timerDeadlineMs = Infinity;
 
   constructor(busyMessage: string) {
     this.#busyMessage = busyMessage;
@@ -47,41 +54,50 @@ export class Turns<T = never> {
       throwIfAborted(signal);
       if (this.tryTake()) return resolve(true);
 
-      const stop = (): void => {
-        clearTimeout(timer);
-        signal?.removeEventListener('abort', giveUp);
-      };
-      const giveUp = (): void => {
-        stop();
-        this.#waiters.splice(this.#waiters.indexOf(waiter), 1);
-        reject(signal?.aborted ? aborted(signal) : new InstarError('BUSY', this.#busyMessage));
-      };
-      const expire = (): void => {
-        if (claim.isWorthWaiting?.()) timer = setTimeout(expire, Math.max(timeoutMs, RECHECK_MS));
-        else giveUp();
-      };
-      const waiter: Waiter<T> = {
-        claim,
-        grant(hasTurn) {
-          stop();
-          resolve(hasTurn);
-        },
-      };
-      let timer = setTimeout(expire, timeoutMs);
-      signal?.addEventListener('abort', giveUp);
+      const deadlineMs = performance.now() + timeoutMs;
+      const waiter: Waiter<T> = { claim, deadlineMs, resolve, reject, onAbort: undefined };
+      signal?.addEventListener('abort', (waiter.onAbort = () => this.#refuse(waiter, aborted(signal))));
       this.#waiters.push(waiter);
+      if (deadlineMs < this.#timerDeadlineMs) this.#setTimer(deadlineMs);
     });
   }
 
   pass(): void {
-    const next = this.#waiters.shift();
-    if (next) next.grant(true);
+    if (this.#waiters.length > 0) this.#remove(0, 1)[0].resolve(true);
     else this.#isTaken = false;
   }
 
   /** Takes over the shareable work at the front of the queue, for as long as `accept` says yes. */
   absorb(accept: (work: T) => boolean): void {
     const end = this.#waiters.findIndex(({ claim }) => claim.shareable === undefined || !accept(claim.shareable));
-    for (const waiter of this.#waiters.splice(0, end < 0 ? Infinity : end)) waiter.grant(false);
+    for (const waiter of this.#remove(0, end < 0 ? Infinity : end)) waiter.resolve(false);
+  }
+
+  #refuse(waiter: Waiter<T>, error: InstarError): void {
+    this.#remove(this.#waiters.indexOf(waiter), 1);
+    waiter.reject(error);
+  }
+
+  #remove(start: number, count: number): Waiter<T>[] {
+    const removed = this.#waiters.splice(start, count);
+    for (const { claim, onAbort } of removed) claim.signal?.removeEventListener('abort', onAbort!);
+    if (this.#waiters.length === 0) this.#setTimer(Infinity);
+    return removed;
+  }
+
+  #setTimer(deadlineMs: number): void {
+    clearTimeout(this.#timer);
+    this.#timerDeadlineMs = deadlineMs;
+    const delayMs = Math.max(Math.floor(deadlineMs - performance.now()), 1);
+    this.#timer = deadlineMs === Infinity ? undefined : setTimeout(() => this.#expire(), delayMs);
+  }
+
+  #expire(): void {
+    const nowMs = performance.now();
+    for (const waiter of this.#waiters.filter(({ deadlineMs }) => deadlineMs <= nowMs)) {
+      if (waiter.claim.isWorthWaiting?.()) waiter.deadlineMs = nowMs + Math.max(waiter.claim.timeoutMs, RECHECK_MS);
+      else this.#refuse(waiter, new InstarError('BUSY', this.#busyMessage));
+    }
+    this.#setTimer(this.#waiters.reduce((earliestMs, { deadlineMs }) => Math.min(earliestMs, deadlineMs), Infinity));
   }
 }

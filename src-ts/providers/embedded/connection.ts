@@ -22,7 +22,7 @@ import { closedError, newControl, type Reply } from './engine.js';
 import { findAtOnce } from './find-at-once.js';
 import { type Lease, Reader } from './reader.js';
 import type { Read, Request, Statement, Terms } from './requests.js';
-import { encodeSave } from './save.js';
+import { type EncodedSave, encodeSave } from './save.js';
 import { remainingMs, type SharedDatabase } from './shared-database.js';
 import { EmbeddedSnapshot } from './snapshot.js';
 import { decodeSql, encodeSql, type SqlReply } from './sql.js';
@@ -70,13 +70,14 @@ export class EmbeddedConnection extends Reader implements Connection {
   }
 
   save(changes: readonly Change[]): Promise<SaveResult> {
-    return this.#write(async () => {
-      const save = encodeSave(changes, this.#asciiOnly);
-      return this.#onCurrentSchema(() => {
+    let save: EncodedSave | undefined;
+    return this.#write(() =>
+      this.#onCurrentSchema(() => {
+        save ??= encodeSave(changes, this.#asciiOnly);
         save.header.stamp = this.#stamp;
         return this.#database.save(save, this.#timeoutMs);
-      });
-    });
+      }),
+    );
   }
 
   bulkInsert(
