@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::catalog::LEDGER_TREE;
 use crate::rewrite::Plan;
-use crate::{Control, Database, Result, RewriteColumn, Table, Transaction, View};
+use crate::{Code, Control, Database, Error, Result, RewriteColumn, Table, Transaction, View};
 
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -55,7 +55,12 @@ impl Database {
                 transaction.commit()?;
             }
         }
-        Ok(self.store().shrink(timeout, control.flag())?)
+        self.store().shrink(timeout, control.flag()).map_err(|error| match Error::from(error) {
+            busy if busy.code() == Code::Busy => {
+                busy.advise("Compacting also waits for open reads, such as a loop over rows.")
+            }
+            other => other,
+        })
     }
 
     pub fn info(&self) -> Result<StorageInfo> {

@@ -13,7 +13,8 @@ use crate::read::TreeState;
 impl WriteTxn {
     /// Returns once the changes are on the disk and visible to every process. If nothing changed, nothing is written.
     ///
-    /// After an error the commit is whole or absent. It is certainly absent unless the store then refuses to write.
+    /// After an error the commit is whole or absent. It is certainly absent unless the store then refuses to write, or
+    /// it was compacting and only the cut of the file's free tail failed.
     pub fn commit(mut self) -> Result<()> {
         self.ensure_whole()?;
         if self.writer.is_none() {
