@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Code, Error, Result, quote};
+
 pub const HISTORY_TABLE: &str = "__InstarMigrations";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -140,6 +142,18 @@ pub struct TableSchema {
     pub primary_key: Vec<String>,
     pub indexes: Vec<IndexSchema>,
     pub foreign_keys: Vec<ForeignKeySchema>,
+}
+
+impl TableSchema {
+    /// The position of a column, or INVALID_QUERY.
+    pub fn position(&self, column: &str) -> Result<usize> {
+        let Self { name: table, columns, .. } = self;
+        columns.iter().position(|candidate| same_name(&candidate.name, column)).ok_or_else(|| {
+            let known = columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>().join(", ");
+            let message = format!("{table} has no column {}. Its columns are {known}.", quote(column));
+            Error::new(Code::InvalidQuery, message).in_column(table, column)
+        })
+    }
 }
 
 /// One change of schema. `src-ts/model/operations.ts` says what each means.

@@ -4,7 +4,7 @@ use instar_store::TreeId;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::{MAX_COLUMNS, MAX_DECIMAL_DIGITS, MAX_KEY_COLUMNS, MAX_NAME_BYTES};
-use crate::{Code, ColumnSchema, ColumnType, Error, Result, TableSchema, quote, same_name};
+use crate::{Code, ColumnSchema, ColumnType, Error, Result, TableSchema, quote};
 
 /// Dropped columns keep their slots until the table is next rewritten, which reaching this many forces.
 pub(crate) const MAX_SLOTS: usize = 2 * MAX_COLUMNS;
@@ -71,18 +71,9 @@ impl TableRecord {
         if sound { Ok(()) } else { Err(Error::corrupt("a table's layout does not match its columns")) }
     }
 
-    pub fn position(&self, column: &str) -> Result<usize> {
-        let TableSchema { name: table, columns, .. } = &self.schema;
-        columns.iter().position(|candidate| same_name(&candidate.name, column)).ok_or_else(|| {
-            let known = columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>().join(", ");
-            let message = format!("{table} has no column {}. Its columns are {known}.", quote(column));
-            Error::new(Code::InvalidQuery, message).in_column(table, column)
-        })
-    }
-
     /// The names in the case that their columns have.
     pub fn spell(&self, names: &[String]) -> Result<Vec<String>> {
-        names.iter().map(|name| Ok(self.schema.columns[self.position(name)?].name.clone())).collect()
+        names.iter().map(|name| Ok(self.schema.columns[self.schema.position(name)?].name.clone())).collect()
     }
 
     /// The positions of the columns of a primary key, an index or a foreign key.
@@ -96,7 +87,7 @@ impl TableRecord {
             return Err(Error::new(Code::Limit, message).in_table(table));
         }
         check_names(table, "key or index column", names.iter())?;
-        let resolve = |name: &String| match self.position(name)? {
+        let resolve = |name: &String| match self.schema.position(name)? {
             position if self.schema.columns[position].column_type != ColumnType::Json => Ok(position),
             _ => Err(invalid_column(table, name, "is json, which has no order, so it cannot be in a key or an index")),
         };

@@ -63,7 +63,7 @@ impl Table {
 
     /// The position of a column, or INVALID_QUERY.
     pub fn position(&self, column: &str) -> Result<usize> {
-        self.record.position(column)
+        self.schema().position(column)
     }
 
     /// Empty for a table with no key, whose rows are stored under a hidden, ascending row number.

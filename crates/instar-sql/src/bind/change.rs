@@ -6,7 +6,7 @@ use sqlparser::ast::{self, AssignmentTarget, Expr as E, FromTable, UpdateTableFr
 
 use super::coerce::assignable;
 use super::scope::Scope;
-use super::{Binder, bind_default, column_position};
+use super::{Binder, bind_default};
 use crate::error::{invalid, refuse_any, unsupported};
 
 impl<'a> Binder<'a> {
@@ -163,7 +163,7 @@ pub fn distinct_columns<'n>(
         let [ast::ObjectNamePart::Identifier(name)] = &name.0[..] else {
             return Err(invalid("Name a column to write without its table."));
         };
-        let position = column_position(table, &name.value)?;
+        let position = table.position(&name.value)?;
         if positions.contains(&position) {
             return Err(invalid(format!("The column {} is written twice.", quote(&name.value))));
         }

@@ -6,7 +6,7 @@ use super::change::{distinct_columns, is_default, stored_value};
 use super::query::value_rows;
 use super::schema::is_primary_key_name;
 use super::scope::{Scope, ScopeTable};
-use super::{Binder, column_position, literal};
+use super::{Binder, literal};
 use crate::error::{invalid, refuse_any, unsupported};
 use crate::parse::local_name;
 
@@ -171,5 +171,5 @@ fn unique_columns(table: &TableSchema, target: &ConflictTarget) -> Result<Vec<us
     };
     let message = || format!("ON CONFLICT must name the primary key or a unique index of {}.", table.name);
     let names = found.ok_or_else(|| invalid(message()).in_table(&table.name))?;
-    names.iter().map(|name| column_position(table, name)).collect()
+    names.iter().map(|name| table.position(name)).collect()
 }

@@ -136,11 +136,3 @@ impl<'a> Binder<'a> {
         check_limit(self.deepest, MAX_DEPTH, "operators or selects, one within another")
     }
 }
-
-fn column_position(table: &TableSchema, name: &str) -> Result<usize> {
-    table.columns.iter().position(|column| same_name(&column.name, name)).ok_or_else(|| {
-        let known = Vec::from_iter(table.columns.iter().map(|column| column.name.as_str())).join(", ");
-        invalid(format!("{} has no column {}. Its columns are {known}.", table.name, quote(name)))
-            .in_column(&table.name, name)
-    })
-}

@@ -4,7 +4,7 @@ use instar_engine::query::tree::{Insert, InsertRows, Statement};
 use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema, quote, same_name};
 use sqlparser::ast;
 
-use super::{Binder, Bound, column_position};
+use super::{Binder, Bound};
 use crate::error::invalid;
 use crate::parse::{ColumnChange, Guard, SchemaChange, empty_table};
 
@@ -19,7 +19,7 @@ impl<'a> Binder<'a> {
             SchemaChange::Guarded { .. } => None,
             SchemaChange::AlterColumn { table, column, change } => {
                 let table = self.table(table)?;
-                let column = altered(&table.name, table.columns[column_position(table, column)?].clone(), change)?;
+                let column = altered(&table.name, table.columns[table.position(column)?].clone(), change)?;
                 Some(Operation::AlterColumn { table: table.name.clone(), column })
             }
             SchemaChange::DropConstraint { table, name, if_exists } => {
@@ -47,9 +47,7 @@ impl<'a> Binder<'a> {
     fn exists(&self, guard: &Guard) -> bool {
         match guard {
             Guard::Table(table) => self.find_table(table).is_some(),
-            Guard::Column(table, name) => {
-                self.find_table(table).is_some_and(|table| column_position(table, name).is_ok())
-            }
+            Guard::Column(table, name) => self.find_table(table).is_some_and(|table| table.position(name).is_ok()),
             Guard::Index(table, name) => self.find_table(table).is_some_and(|table| has_index(table, name)),
         }
     }
