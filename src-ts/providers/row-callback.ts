@@ -100,7 +100,10 @@ export class CallbackRunner {
       // Reading the clock costs as much as a quick callback, so the stride grows until it is a fair share of a slice.
       const nowMs = performance.now();
       const wasSlow = nowMs - (lastMs ?? deadlineMs - SLICE_MS) > SLICE_MS / 4;
-      this.#stride = Math.min(wasSlow ? Math.ceil(this.#stride / 4) : this.#stride * 2, MAX_ROWS_BETWEEN_CLOCK_READINGS);
+      this.#stride = Math.min(
+        wasSlow ? Math.ceil(this.#stride / 4) : this.#stride * 2,
+        MAX_ROWS_BETWEEN_CLOCK_READINGS,
+      );
       if (nowMs >= deadlineMs || this.#signal?.aborted) break;
       lastMs = nowMs;
     }

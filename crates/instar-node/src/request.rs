@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use crate::read::{self, Read};
 use crate::reply::Reply;
-use crate::rewrite::{self, RewriteStep};
+use crate::rewrite::{self, Feed, RewriteStep};
 use crate::save::{self, Group};
 use crate::state::{Handle, Session, State, check_stamp};
 use crate::write::{self, Statement, Step};
@@ -64,6 +64,10 @@ enum Request {
     Rewrite {
         session: Handle,
         step: RewriteStep,
+    },
+    /// The next old rows for a rewrite's callback.
+    NextBatch {
+        feed: Handle,
     },
     Commit {
         session: Handle,
@@ -164,6 +168,7 @@ pub fn serve(state: &State, control: Arc<Control>, json: &str, bytes: &[u8]) -> 
             return state.sessions.with(session, |session| write::step(session, step, bytes));
         }
         Request::Rewrite { session, step } => return rewrite::step(state, session, step, bytes),
+        Request::NextBatch { feed } => return state.feeds.with(feed, Feed::next_batch),
         Request::Commit { session } => state.sessions.take(session)?.transaction.commit()?,
         Request::Check {} => return Ok(Reply::json(state.database()?.check(control)?)),
         Request::Backup { path } => state.database()?.backup(&path, &control)?,

@@ -75,7 +75,6 @@ export interface EditsLayout {
 export type RewriteStep =
   | { run: { table: string; columns: RewriteColumn[] } }
   | { begin: { feed: number; table: string; columns: RewriteColumn[]; shown: string[] } }
-  | { read: { feed: number } }
   | { write: EditsLayout }
   | { finish: Nothing }
   | { abort: Nothing };
@@ -91,6 +90,7 @@ export type Request =
   | { begin: { session: number; terms: Terms; purpose: 'upgrade' | 'rehearsal' | undefined } }
   | { step: { session: number; step: Step } }
   | { rewrite: { session: number; step: RewriteStep } }
+  | { nextBatch: { feed: number } }
   | { commit: { session: number } }
   | { check: Nothing }
   | { backup: { path: string } }

@@ -9,8 +9,8 @@ import { InFlight } from './in-flight.js';
 import type { RewriteStep } from './requests.js';
 import { ShownLayout, ShownRows } from './shown-rows.js';
 
-const READS_IN_FLIGHT = Number(process.env.R ?? 3);
-const WRITES_IN_FLIGHT = Number(process.env.W ?? 4);
+const READS_IN_FLIGHT = 2;
+const WRITES_IN_FLIGHT = 3;
 /** A callback can make rows far larger than they were, so this much is sent without waiting for its batch to end. */
 const EDIT_BYTES = 2 * 1024 * 1024;
 

@@ -145,8 +145,7 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
       throw new InstarError('INVALID_QUERY', `There is no table ${describeValue(plan.table)}.`, { table: plan.table });
     const channel = {
       send,
-      read: (feed: number) =>
-        this.#call<number>({ rewrite: { session: this.#session, step: { read: { feed } } } }, undefined, Lane.Feed),
+      read: (feed: number) => this.#call<number>({ nextBatch: { feed } }, undefined, Lane.Feed),
       release: (feed: number) => this.engine.release(feed, Lane.Feed),
       report: (rowsDone: number, rowsTotal: number) => {
         this.#lastActiveMs = performance.now();

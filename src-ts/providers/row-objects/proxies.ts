@@ -51,9 +51,7 @@ function handleRow(rewrite: RewriteState): ProxyHandler<RowState> {
     },
     getOwnPropertyDescriptor(state, key) {
       const column = columns.get(key);
-      return column === undefined
-        ? undefined
-        : dataProperty(state.readOld(column), listed.includes(key as string));
+      return column === undefined ? undefined : dataProperty(state.readOld(column), listed.includes(key as string));
     },
     getPrototypeOf: () => Object.prototype,
     set: refuseChange,

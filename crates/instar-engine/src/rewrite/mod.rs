@@ -14,10 +14,10 @@ mod splice;
 
 use std::sync::Arc;
 
+pub use edits::{Edits, NoEdits};
 use instar_store::EntryBatch;
 pub(crate) use plan::Plan;
 pub use plan::RewriteColumn;
-pub use edits::{Edits, NoEdits};
 use splice::{OnBrokenRule, Setting, Splicer};
 
 use crate::bulk::{IndexLoader, RowLoader};

@@ -25,7 +25,8 @@ impl Transaction {
     /// The edits are made on another thread. An edited row's version rises unless they set it. Returns their number.
     pub fn update_all(&mut self, table: &Arc<Table>, edits: impl Edits + Send) -> Result<u64> {
         let (plan, mut edited) = (Plan::new(&self.catalog, table, &RewriteColumn::unchanged(table))?, 0);
-        Rewrite::of_plan(self, table, plan, OnBrokenRule::Refuse)?.run(self, Updates::new(edits, table, &mut edited))?;
+        Rewrite::of_plan(self, table, plan, OnBrokenRule::Refuse)?
+            .run(self, Updates::new(edits, table, &mut edited))?;
         Ok(edited)
     }
 
@@ -38,11 +39,7 @@ impl Transaction {
 
 impl Rewrite {
     /// Takes every row, and finishes.
-    pub fn run(
-        mut self,
-        transaction: &mut Transaction,
-        edits: impl Edits + Send,
-    ) -> Result<()> {
+    pub fn run(mut self, transaction: &mut Transaction, edits: impl Edits + Send) -> Result<()> {
         let (view, table) = (transaction.view(), self.splicer.old.clone());
         let Self { splicer, loader, violations, rows_left, .. } = &mut self;
         let total = *rows_left;

@@ -109,7 +109,8 @@ impl ColumnSchema {
         let surely_fits = match field.is_null() {
             true => self.nullable,
             false => {
-                field.bytes().len() <= self.room_bytes() && !(field.is_non_ascii() && (ascii_only || field.text().is_err()))
+                field.bytes().len() <= self.room_bytes()
+                    && !(field.is_non_ascii() && (ascii_only || field.text().is_err()))
             }
         };
         if surely_fits { Ok(()) } else { self.check_rules_exactly(table, field, ascii_only) }

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use instar_engine::{
-    BulkInsert, Code, ColumnType, Database, Edits, Field, Result, Rewrite, RewriteColumn, Table, Transaction, Value, View,
+    BulkInsert, Code, ColumnType, Database, Edits, Field, Result, Rewrite, RewriteColumn, Table, Transaction, Value,
+    View,
 };
 use serde_json::json;
 

@@ -42,7 +42,14 @@ impl<'a> EditedCells<'a> {
         let cells = bytes.split_off(..CELL_BYTES * layout.rows * layout.columns.len()).ok_or_else(malformed)?;
         let fields = bytes.split_off(..layout.fields_bytes).ok_or_else(malformed)?;
         let text = GatheredText::new(bytes, layout.is_wide);
-        Ok(Self { columns: &layout.columns, rows: layout.rows, cells: cells.as_chunks().0.as_chunks().0, fields, text, rows_begun: 0 })
+        Ok(Self {
+            columns: &layout.columns,
+            rows: layout.rows,
+            cells: cells.as_chunks().0.as_chunks().0,
+            fields,
+            text,
+            rows_begun: 0,
+        })
     }
 }
 

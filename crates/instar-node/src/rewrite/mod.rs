@@ -35,9 +35,6 @@ pub enum RewriteStep {
         columns: Vec<RewriteColumn>,
         shown: Vec<String>,
     },
-    Read {
-        feed: Handle,
-    },
     Write(EditsLayout),
     Finish {},
     Abort {},
@@ -66,9 +63,6 @@ struct Batches {
 }
 
 pub fn step(state: &State, session: Handle, step: RewriteStep, bytes: &[u8]) -> Result<Reply> {
-    if let RewriteStep::Read { feed } = step {
-        return state.feeds.with(feed, Feed::read);
-    }
     state.sessions.with(session, |Session { transaction, rewrite: open, .. }| {
         match step {
             RewriteStep::Run { table, columns } => {
@@ -98,7 +92,6 @@ pub fn step(state: &State, session: Handle, step: RewriteStep, bytes: &[u8]) -> 
             }
             RewriteStep::Finish {} => open.take().ok_or_else(ended)?.rewrite.finish(transaction)?,
             RewriteStep::Abort {} => open.take().map_or(Ok(()), |open| open.rewrite.abort(transaction))?,
-            RewriteStep::Read { .. } => {}
         }
         Ok(Reply::default())
     })
@@ -120,7 +113,7 @@ impl CallbackRewrite {
 
 impl Feed {
     /// Replies with the number of rows: 0 at the end.
-    fn read(&mut self) -> Result<Reply> {
+    pub fn next_batch(&mut self) -> Result<Reply> {
         let mut batch = lock(&self.batches).spent.pop().unwrap_or_default();
         self.rows.next_batch(&mut batch, BATCH_BYTES, self.shown.max_rows())?;
         let reply = Reply::json(batch.len()).with_bytes(self.shown.encode(&batch)?);

@@ -32,7 +32,8 @@ impl ShownColumns {
         let (mut fills, mut next_slot) = (Vec::new(), 0);
         let show = |&position: &usize| {
             let is_integer = matches!(table.columns()[position].column_type, T::Byte | T::Short | T::Int | T::Version);
-            let shown = Shown { skipped: table.slot(position) - next_slot, is_integer, fill_cell: cell_at(fills.len()) };
+            let shown =
+                Shown { skipped: table.slot(position) - next_slot, is_integer, fill_cell: cell_at(fills.len()) };
             next_slot = table.slot(position) + 1;
             fills.extend_from_slice(table.fill(position).bytes());
             shown
@@ -59,7 +60,10 @@ impl ShownColumns {
             }
         }
         if fields.len() > MAX_FIELDS_BYTES {
-            return Err(Error::new(Code::Limit, "A row and its columns' defaults are over 1 GiB, too much for a callback."));
+            return Err(Error::new(
+                Code::Limit,
+                "A row and its columns' defaults are over 1 GiB, too much for a callback.",
+            ));
         }
         cells.extend_from_slice(&fields);
         Ok(cells)

@@ -1,3 +1,4 @@
+mod batches;
 mod damage;
 mod faults;
 mod handles;
