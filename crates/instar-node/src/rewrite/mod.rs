@@ -17,9 +17,6 @@ use crate::lane::lock;
 use crate::reply::Reply;
 use crate::state::{Handle, Session, State, ended};
 
-/// Each batch costs JavaScript some twenty promises, which are slow while an upgrade tracks its calls.
-const BATCH_BYTES: usize = 2 << 20;
-
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum RewriteStep {
@@ -115,7 +112,7 @@ impl Feed {
     /// Replies with the number of rows: 0 at the end.
     pub fn next_batch(&mut self) -> Result<Reply> {
         let mut batch = lock(&self.batches).spent.pop().unwrap_or_default();
-        self.rows.next_batch(&mut batch, BATCH_BYTES, self.shown.max_rows())?;
+        self.rows.next_batch(&mut batch, self.shown.batch_bytes(), self.shown.max_rows())?;
         let reply = Reply::json(batch.len()).with_bytes(self.shown.encode(&batch)?);
         lock(&self.batches).awaiting_edits.push_back(batch);
         Ok(reply)

@@ -6,8 +6,8 @@
 use instar_engine::store::EntryBatch;
 use instar_engine::{Code, ColumnType, Error, Field, Result, Table, append};
 
-use super::BATCH_BYTES;
-
+/// Each batch costs JavaScript some twenty promises, which are slow while an upgrade tracks its calls.
+const BATCH_BYTES: usize = 1 << 20;
 const CELL_BYTES: usize = 4;
 const MAX_FIELDS_BYTES: usize = 1 << 30;
 
@@ -41,9 +41,15 @@ impl ShownColumns {
         Self { columns: positions.iter().map(show).collect(), fills }
     }
 
+    /// How much of the table a batch covers. Values other than integers make garbage, and a batch that outlasts two
+    /// collections waits for a full one to be freed.
+    pub fn batch_bytes(&self) -> usize {
+        if self.columns.iter().all(|column| column.is_integer) { 2 * BATCH_BYTES } else { BATCH_BYTES }
+    }
+
     /// Rows can be far smaller than their cells.
     pub fn max_rows(&self) -> usize {
-        BATCH_BYTES / (CELL_BYTES * self.columns.len().max(8))
+        self.batch_bytes() / (CELL_BYTES * self.columns.len().max(8))
     }
 
     pub fn encode(&self, batch: &EntryBatch) -> Result<Vec<u8>> {
