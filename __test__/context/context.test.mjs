@@ -199,3 +199,20 @@ test('changes are tracked where making code from strings is forbidden', async (t
     console.log(await db.saveChanges(), await db.saveChanges(), (await db.accounts.find(1)).balance);`;
   t.is(await runScript(script, ['--disallow-code-generation-from-strings']), '2 0 5');
 });
+
+test('maintenance refuses a mistyped path, and looking at its history creates no file', async (t) => {
+  const [file, copy] = [tempFile(t), tempFile(t)];
+  const step = { migrationOrder: 1, name: 'One', run: (schemaAlter) => schemaAlter.alterTable(Account, 'Accounts') };
+  const db = bank(t, file, { migrations: [step] });
+  const { migrator } = db;
+  const maintenance = [db.check(), db.backup(copy), db.compact()];
+  const calls = [...maintenance, migrator.rehearse(), migrator.undo(), migrator.releaseRestorePoint()];
+  await Promise.all(calls.map((call) => t.throwsAsync(call, { code: 'IO', message: /no database at .*test\.db/ })));
+  t.is(await migrator.version(), 0);
+  t.deepEqual(await migrator.getAppliedMigrations(), []);
+  t.deepEqual(await migrator.getPendingMigrations(), [{ migrationOrder: 1, name: 'One' }]);
+  t.false(existsSync(file) || existsSync(copy));
+
+  const [early, , late] = await Promise.allSettled([db.check(), db.open(), db.check()]);
+  t.deepEqual([early.reason.code, late.value.ok, await migrator.version()], ['IO', true, 1]);
+});

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import test from 'ava';
 import { column } from 'instardb';
 import { PACKAGE_ROOT, startProcess } from '../support/cli.mjs';
-import { entity, filled, range, rowsOf, start } from '../support/migrations.mjs';
+import { entity, filled, range, rowsOf, start, withContext } from '../support/migrations.mjs';
 import { adminClient, newPostgresLocation } from '../support/postgres.mjs';
 
 const sets = { Items: entity(() => ({ price: column.int(), note: column.string() })) };
@@ -33,4 +33,12 @@ test('contexts that open an absent schema at once create it once, also after it 
     t.is(seeds, 1);
     await (await adminClient(t, location)).query(`DROP SCHEMA ${new URL(location).searchParams.get('schema')} CASCADE`);
   }
+});
+
+test('check and rehearse refuse a mistyped schema', async (t) => {
+  await withContext(await newPostgresLocation(), sets, {}, async (db) => {
+    await t.throwsAsync(db.check(), { code: 'IO', message: /no schema named/ });
+    await t.throwsAsync(db.migrator.rehearse(), { code: 'IO', message: /no schema named/ });
+    t.true((await (await db.open()).check()).ok);
+  });
 });

@@ -1,8 +1,9 @@
+import { resolve } from 'node:path';
 import { InstarError } from '../errors.js';
 import type { MigrationHost } from '../migrations/host.js';
 import { prepareDatabase } from '../migrations/open.js';
 import { isInsideUpgradeOf, waitsForItself } from '../migrations/reentry.js';
-import { connect } from '../providers/connect.js';
+import { connect, isMissingFile, isPostgresUrl } from '../providers/connect.js';
 import {
   DEFAULT_LOCK_TIMEOUT_MS,
   type Connection,
@@ -60,7 +61,8 @@ export class Database {
     const host: MigrationHost = {
       model: this.sets.model,
       options: this.options,
-      connection: () => this.#connectUnlessClosed(),
+      connection: (options) => (options ? this.#connectToExisting() : this.#connectUnlessClosed()),
+      isAbsent: () => this.#isAbsent,
     };
     if (this.options.seed) host.seed = (transaction) => this.#seed(transaction);
     return host;
@@ -136,7 +138,7 @@ export class Database {
     if (this.scope() !== this.root) {
       throw new InstarError('UNSUPPORTED', `${name} cannot be part of a transaction. Call it before or after.`);
     }
-    return work(await (this.#opening ?? this.#connect()));
+    return work(await (this.#opening ?? this.#connectToExisting()));
   }
 
   /**
@@ -162,6 +164,10 @@ export class Database {
   /** Whether the caller is a migration that runs because this context is opening. */
   get #isInsideOpening(): boolean {
     return !this.root.session && this.#opening !== undefined && isInsideUpgradeOf(this.#connection);
+  }
+
+  get #isAbsent(): boolean {
+    return !this.#connecting && !this.#closing && !this.options.readOnly && isMissingFile(this.location);
   }
 
   async #close(waitForWork: boolean): Promise<void> {
@@ -202,6 +208,21 @@ export class Database {
 
   #connectUnlessClosed(): Promise<Connection> {
     return this.#closing ? Promise.reject(closed()) : this.#connect();
+  }
+
+  /**
+   * On a mistyped location, a backup or a check of a new, empty database would report success. This looks before it
+   * connects, since an `open` that shared a failing attempt would fail with it.
+   */
+  async #connectToExisting(): Promise<Connection> {
+    if (this.#isAbsent) {
+      const advice = 'Check the path, or open() the context first to create it.';
+      throw new InstarError('IO', `There is no database at ${resolve(this.location)}. ${advice}`);
+    }
+    if (!this.#connecting && !this.#closing && isPostgresUrl(this.location)) {
+      await (await connect(this.location, { ...this.connectOptions, create: false })).close();
+    }
+    return this.#connectUnlessClosed();
   }
 
   async #disconnect(): Promise<void> {

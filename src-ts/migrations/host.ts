@@ -37,8 +37,10 @@ export interface MigrationOptions {
 export interface MigrationHost {
   readonly model: Model;
   readonly options: MigrationOptions & { lockTimeoutMs?: number };
-  /** The context's connection, opened on first use, with no upgrade. */
-  connection(): Promise<Connection>;
+  /** The context's connection, opened on first use, with no upgrade. `create: false` refuses an absent database. */
+  connection(options?: { create: false }): Promise<Connection>;
+  /** Whether connecting would create a file. */
+  isAbsent?(): boolean;
   /** Runs the user's seed inside the upgrade's transaction, and saves what it leaves pending. */
   seed?(transaction: Transaction): Promise<void>;
 }

@@ -66,7 +66,7 @@ export class Migrator {
   /** Returns to the restore point. When anything was written since, it fails with DATA_LOSS unless `force` is set. */
   async undo({ force = false }: { force?: boolean } = {}): Promise<UndoResult> {
     refuseReadOnly(this.#host);
-    const connection = await this.#host.connection();
+    const connection = await this.#host.connection({ create: false });
     const result = await undoUpgrade(connection, force, this.#host.options.signal);
     holdBack(connection, true);
     return result;
@@ -75,10 +75,11 @@ export class Migrator {
   /** Frees the space that the restore point holds. Resolves to whether there was one. */
   async releaseRestorePoint(): Promise<boolean> {
     refuseReadOnly(this.#host);
-    return releaseRestorePoint(await this.#host.connection(), this.#host.options.signal);
+    return releaseRestorePoint(await this.#host.connection({ create: false }), this.#host.options.signal);
   }
 
   async #history(): Promise<HistoryEntry[]> {
+    if (this.#host.isAbsent?.()) return [];
     return (await readCommittedState(await this.#host.connection())).history;
   }
 }

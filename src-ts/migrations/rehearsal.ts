@@ -21,7 +21,7 @@ import { isNotNull, rewriteOperations, type RowWork } from './workspace.js';
 
 /** Runs the upgrade, seed included, in a transaction that cannot commit. A failure is part of the report. */
 export async function rehearse(host: MigrationHost, target: MigrationTarget | undefined): Promise<RehearsalReport> {
-  const workspace = new RehearsalWorkspace(await host.connection(), host.options);
+  const workspace = new RehearsalWorkspace(await host.connection({ create: false }), host.options);
   const transaction = await workspace.begin('rehearsal');
   try {
     const startMs = performance.now();

@@ -126,16 +126,16 @@ async function replayUpTo({ model, options }: Project, version: number, dialect:
 
 /** Resolves to the tables as classes declared them. */
 async function readSchema(host: MigrationHost, version: number, workspace: ScriptWorkspace): Promise<TableSchema[]> {
-  const { tables, history, saved } = await readCommittedState(await host.connection());
-  if (versionOf(history) !== version || tables.length === 0 || saved.unsettled.length > 0) {
+  const state = host.isAbsent?.() ? undefined : await readCommittedState(await host.connection({ create: false }));
+  if (!state || versionOf(state.history) !== version || state.tables.length === 0 || state.saved.unsettled.length > 0) {
     throw new InstarError(
       'UNSUPPORTED',
       `This script depends on the tables at version ${version}, which the migrations alone do not tell. Point the ` +
         'context at a database that is at that version; it is only read.',
     );
   }
-  Object.assign(workspace, { schema: tables, isExact: true });
-  return saved.declared;
+  Object.assign(workspace, { schema: state.tables, isExact: true });
+  return state.saved.declared;
 }
 
 /** Each migration on its own, so that it is whole within its condition. */

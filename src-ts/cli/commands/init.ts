@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { isPath } from '../../providers/connect.js';
 import { enableAutomatic, writeConfig } from '../../scaffold/config-source.js';
 import { indexPath, isIndexGenerated } from '../../scaffold/index-file.js';
 import { adoptDatabase, refreshHistory } from '../../scaffold/init.js';
@@ -7,7 +8,7 @@ import { findUpwards } from '../../scaffold/project-files.js';
 import type { CliCommand } from '../command.js';
 import { CONFIG_NAMES } from '../project/config-file.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';
-import { isPath, Project } from '../project/project.js';
+import { Project } from '../project/project.js';
 
 interface InitOptions extends ProjectOptions {
   automatic?: boolean;

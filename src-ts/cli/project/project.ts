@@ -5,7 +5,7 @@ import { InstarError } from '../../errors.js';
 import { type DatabaseState, readCommittedState } from '../../migrations/history.js';
 import type { MigrationHost, MigrationOptions } from '../../migrations/host.js';
 import { Migrator } from '../../migrations/migrator.js';
-import { connect, isPostgresUrl } from '../../providers/connect.js';
+import { connect, isPath } from '../../providers/connect.js';
 import { describeLocation } from '../../providers/postgres/location.js';
 import type { Connection, ConnectOptions } from '../../providers/provider.js';
 import { loadHistory, type ModuleLoader, type Workspace } from '../../scaffold/history.js';
@@ -165,10 +165,6 @@ export class Project {
     const advice = this.unlistedAdvice();
     if (advice) throw new InstarError('MIGRATION_ORDER', advice);
   }
-}
-
-export function isPath(location: string): boolean {
-  return location !== MEMORY && !isPostgresUrl(location);
 }
 
 /** A config may add options to a URL. */
