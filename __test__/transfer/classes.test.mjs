@@ -66,3 +66,11 @@ test('classes in JavaScript work, and replace none unasked', async (t) => {
   await w.succeed('import', 'in.sqlite', 'again.db', ...flags, '--force');
   t.regex(readFileSync(w.path('model/classes.js'), 'utf8'), /class OrderItem/);
 });
+
+test('a text file with no key gets one note about it', async (t) => {
+  const w = workspace(t);
+  w.write('log.csv', 'line\na\na\n');
+  const { notes, classes } = await w.succeed('import', 'log.csv', 'log.db', '--classes', 'model');
+  t.is(messagesOf(notes).match(/no primary key/g).length, 1);
+  t.deepEqual(classes, []);
+});

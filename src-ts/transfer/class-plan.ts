@@ -35,7 +35,10 @@ export function planClasses(
     if (sameName(table.name, HISTORY_TABLE)) {
       notes.push({ kind: 'class', message: 'The database has a history. Give the context its migrations.' });
     } else if (table.primaryKey.length === 0) {
-      notes.push({ kind: 'class', message: `${table.name} has no primary key, so it has no class. SQL reaches it.` });
+      const fact = `${table.name} has no primary key`;
+      // The import of a text file has said so, with the remedy.
+      if (notes.some(({ message }) => message.startsWith(fact))) continue;
+      notes.push({ kind: 'class', message: `${fact}, so it has no class. SQL reaches it.` });
     } else {
       const stem = singular(pascalCase(table.name) ?? 'Row');
       const name = unusedName(stem, [...TAKEN_CLASS_NAMES, context.name, ...classes.map((each) => each.name)]);

@@ -3,7 +3,6 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, parse, resolve } from 'node:path';
 import { DbContext } from '../context/db-context.js';
 import { InstarError } from '../errors.js';
-import type { TableSchema } from '../model/schema.js';
 import { pascalCase } from '../scaffold/migration-name.js';
 import { writeText } from '../scaffold/project-files.js';
 import { detectStyle, type ProjectStyle } from '../scaffold/project-style.js';
@@ -11,7 +10,7 @@ import { array, call, code, type Expression, literal, optionsArgument } from '..
 import { classBody, columnFields } from '../scaffold/source/frozen-class.js';
 import { ModuleSource } from '../scaffold/source/module-source.js';
 import { planClasses, type PlannedClass, type PlannedRelation } from './class-plan.js';
-import type { Note } from './files.js';
+import type { TransferReport } from './files.js';
 
 export interface ClassFiles {
   classes: string;
@@ -31,20 +30,15 @@ export function chooseClassFiles(folder: string, language: 'ts' | 'js', force: b
   return files;
 }
 
-/** Returns the files, and notes on what the classes leave out. */
-export function writeClasses(
-  files: ClassFiles,
-  tables: readonly TableSchema[],
-  database: string,
-): { written: string[]; notes: Note[] } {
-  const notes: Note[] = [];
+/** Returns the files, and adds to the report's notes what the classes leave out. */
+export function writeClasses(files: ClassFiles, { tables, notes }: TransferReport, database: string): string[] {
   const name = `${(pascalCase(parse(database).name) ?? 'App').replace(/^Db$/, 'App')}Context`;
   const classes = planClasses(tables, { name, members: Object.getOwnPropertyNames(DbContext.prototype) }, notes);
-  if (classes.length === 0) return { written: [], notes };
+  if (classes.length === 0) return [];
   const style = detectStyle(resolve(files.context));
   writeText(files.classes, classesSource(classes, style));
   writeText(files.context, contextSource(name, classes, database, style));
-  return { written: [files.classes, files.context], notes };
+  return [files.classes, files.context];
 }
 
 function classesSource(classes: readonly PlannedClass[], style: ProjectStyle): string {

@@ -71,8 +71,7 @@ export const command: CliCommand<Flags> = {
     const negated = { key: key === false ? [] : key, noHeader: !header, noQuotes: !quotes, noTrim: !trim };
     const options = { ...rest, ...negated, source, database, tables, types, nulls };
     const report = await importFile(options, supervise(terminal));
-    const { written = [], notes = [] } = files ? writeClasses(files, report.tables, database) : {};
-    report.notes.push(...notes);
+    const written = files ? writeClasses(files, report, database) : [];
 
     terminal.result({ ...report, classes: written }, () => {
       terminal.print(`Imported ${describeRows(report)} into ${database}.`);
