@@ -154,3 +154,15 @@ test('ASCII text encoding holds for what a callback sets', async (t) => {
     key: 2,
   });
 });
+
+test("a mistake in the migrator's options neither forces an undo nor skips a restore point", async (t) => {
+  const location = await items(t, 2);
+  await withContext(location, sets, { migrations: [step(1, () => {})] }, async (db) => {
+    const refuse = (work) => refused(t, location, work, { code: 'INVALID_VALUE', message: /option/ });
+    for (const options of [{ restorepoint: true }, true, null]) await refuse(() => db.migrator.update(1, options));
+    for (const options of [{ form: 1 }, 'Step1', { idempotent: 'no' }]) await refuse(() => db.migrator.script(options));
+    await db.migrator.update(1, { restorePoint: true });
+    await db.Items.bulkInsert([{ price: 3 }]);
+    for (const options of [{ force: 'false' }, true, null]) await refuse(() => db.migrator.undo(options));
+  });
+});

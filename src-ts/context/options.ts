@@ -1,6 +1,6 @@
 import { InstarError } from '../errors.js';
 import type { MigrationOptions } from '../migrations/host.js';
-import { describeValue } from '../model/describe-value.js';
+import { checkedOptions, FLAG, type Rule } from '../model/checked-options.js';
 import { MAX_LOCK_TIMEOUT_MS } from '../providers/provider.js';
 import type { DbContext } from './db-context.js';
 
@@ -20,9 +20,6 @@ export interface DbContextOptions extends MigrationOptions {
   log?: (message: string) => void;
 }
 
-type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
-
-const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
 const FUNCTION: Rule = ['a function', (value) => typeof value === 'function'];
 
 function wholeNumber(min: number, max: number): Rule {
@@ -48,22 +45,8 @@ const RULES: Record<keyof DbContextOptions, Rule> = {
   log: FUNCTION,
 };
 
-/** Returns a copy, so that later changes to the caller's object cannot bypass the checks. */
 export function checkOptions(options: unknown): DbContextOptions {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw new InstarError('INVALID_VALUE', `A context's options are an object, not ${describeValue(options)}.`);
-  }
-  const copy: Record<string, unknown> = { ...options };
-  for (const name of Object.keys(copy)) {
-    if (!Object.hasOwn(RULES, name)) {
-      const known = Object.keys(RULES).join(', ');
-      throw new InstarError('INVALID_VALUE', `A context has no option '${name}'. Its options are ${known}.`);
-    }
-    const [expected, accepts] = RULES[name as keyof DbContextOptions];
-    if (copy[name] === undefined || accepts(copy[name])) continue;
-    throw new InstarError('INVALID_VALUE', `The option ${name} takes ${expected}, not ${describeValue(copy[name])}.`);
-  }
-  return copy;
+  return checkedOptions('A context', options, RULES);
 }
 
 /** The value is not shown, since a URL may hold a password. */

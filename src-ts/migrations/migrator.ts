@@ -1,3 +1,4 @@
+import { ANY, checkedOptions, FLAG } from '../model/checked-options.js';
 import {
   appliedMigration,
   readCommittedState,
@@ -48,14 +49,16 @@ export class Migrator {
 
   /** Goes up or down to the target, by default the latest version, in one transaction. At the latest it runs the seed. */
   async update(target?: MigrationTarget, options: { restorePoint?: boolean } = {}): Promise<UpdateResult> {
-    const upgrade = await upgradeDatabase(this.#host, { target, isExplicit: true, restorePoint: options.restorePoint });
+    const { restorePoint } = checkedOptions<typeof options>('update', options, { restorePoint: FLAG });
+    const upgrade = await upgradeDatabase(this.#host, { target, isExplicit: true, restorePoint });
     holdBack(await this.#host.connection(), !upgrade!.reachesLatest);
     return upgrade!.result;
   }
 
   /** The SQL that leads from one version to another. It never writes to the database. */
-  script(options: ScriptOptions = {}): Promise<string> {
-    return writeScript(this.#host, options);
+  async script(options: ScriptOptions = {}): Promise<string> {
+    const rules = { from: ANY, to: ANY, dialect: ANY, idempotent: FLAG };
+    return writeScript(this.#host, checkedOptions<ScriptOptions>('script', options, rules));
   }
 
   /** Tries `update` on the real rows, and keeps nothing. */
@@ -64,7 +67,8 @@ export class Migrator {
   }
 
   /** Returns to the restore point. When anything was written since, it fails with DATA_LOSS unless `force` is set. */
-  async undo({ force = false }: { force?: boolean } = {}): Promise<UndoResult> {
+  async undo(options: { force?: boolean } = {}): Promise<UndoResult> {
+    const { force = false } = checkedOptions<typeof options>('undo', options, { force: FLAG });
     refuseReadOnly(this.#host);
     const connection = await this.#host.connection({ create: false });
     const result = await undoUpgrade(connection, force, this.#host.options.signal);
