@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import test from 'ava';
 import { column } from 'instardb';
 import { contextOf, dump, entity, filled, range, refused, rowsOf } from '../support/migrations.mjs';
-import { start, step, withContext, withMigrator } from '../support/migrations.mjs';
+import { listed, start, step, withContext, withMigrator } from '../support/migrations.mjs';
 import { tempFile } from '../support/temp.mjs';
 
 const APP = fileURLToPath(new URL('price-app.mjs', import.meta.url));
@@ -165,4 +165,35 @@ test("a mistake in the migrator's options neither forces an undo nor skips a res
     await db.Items.bulkInsert([{ price: 3 }]);
     for (const options of [{ force: 'false' }, true, null]) await refuse(() => db.migrator.undo(options));
   });
+});
+
+test('a migration is not recorded when part of it would be ignored', async (t) => {
+  const location = await items(t, 2);
+  const double = (row, item) => (item.price = row.price * 2);
+  const operations = [
+    (alter, transaction) => alter.alterTable(Item, 'Items', transaction, double),
+    (alter) => alter.alterTable(Item, 'Items', null, double),
+    (alter) =>
+      alter.alterTable(Item, 'Items', async function* (row) {
+        yield row;
+      }),
+    (alter) => alter.addColumn('Items', 'cost', (c) => c.int(), {}, double),
+    (alter) => alter.renameColumn('Items', 'price', 'cost', (c) => c.long()),
+    (alter) => alter.renameTable('Items', 'price', 'cost'),
+    (alter) => alter.dropIndex('Items', 'price', 'note'),
+    (alter) => alter.addForeignKey('Items', 'price', 'Items', null, { cascadeDelete: true }),
+  ];
+  const refuse = (migration, code) =>
+    refused(t, location, () => start(location, sets, [migration]), { code, message: /too many|generator|named up/ });
+  for (const run of operations) await refuse(step(1, run), 'INVALID_MODEL');
+  await refuse(
+    step(1, function* (alter) {
+      yield alter.dropTable('Items');
+    }),
+    'MIGRATION_ORDER',
+  );
+  await refuse(
+    listed(1, () => {}, undefined, { up: undefined }),
+    'MIGRATION_FAILED',
+  );
 });

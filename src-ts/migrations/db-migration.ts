@@ -29,7 +29,8 @@ export abstract class DbMigration extends SchemaAlter implements IMigration {
   abstract up(transaction: MigrationTransaction): unknown;
 
   run(schemaAlter: SchemaAlter, transaction: MigrationTransaction): unknown {
-    return this.#perform(this.up, schemaAlter, transaction);
+    if (typeof this.up === 'function') return this.#perform(this.up, schemaAlter, transaction);
+    throw new InstarError('MIGRATION_FAILED', 'A DbMigration needs a method named up. Write one.');
   }
 
   revert(schemaAlter: SchemaAlter, transaction: MigrationTransaction): unknown {

@@ -1,3 +1,4 @@
+import { isGeneratorFunction } from 'node:util/types';
 import { InstarError } from '../errors.js';
 import { describeValue } from '../model/describe-value.js';
 import { sameName } from '../model/schema.js';
@@ -5,6 +6,8 @@ import type { IMigration } from './migration.js';
 
 /** A migration's name or order, or 0 for before the first. */
 export type MigrationTarget = string | number;
+
+const METHODS = ['run', 'revert', 'up', 'down'];
 
 export function nameOf(migration: IMigration): string {
   const className = migration.constructor === Object ? '' : migration.constructor?.name;
@@ -42,6 +45,11 @@ function checkMigration(migration: IMigration): IMigration {
     const advice =
       typeof migration === 'function' ? 'List an instance of it, made with new.' : 'It needs a run method.';
     throw new InstarError('MIGRATION_ORDER', `${describeValue(migration)} is not a migration. ${advice}`);
+  }
+  const generator = METHODS.find((method) => isGeneratorFunction(Reflect.get(migration, method)));
+  if (generator) {
+    const message = `${nameOf(migration)}'s ${generator} is a generator, whose body would never run. Remove its *.`;
+    throw new InstarError('MIGRATION_ORDER', message, { migration: nameOf(migration) });
   }
   const { migrationOrder, name } = migration;
   if (name !== undefined && typeof name !== 'string') {

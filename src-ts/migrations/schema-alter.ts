@@ -1,3 +1,4 @@
+import { isGeneratorFunction } from 'node:util/types';
 import { readEntity } from '../model/entity.js';
 import { checkOptionNames, invalidModel } from '../model/model-error.js';
 import { defaultForeignKeyName, defaultIndexName } from '../model/schema.js';
@@ -40,9 +41,14 @@ export abstract class SchemaAlter {
     transaction?: MigrationTransaction,
   ): Promise<void>;
   alterTable(entityClass: new () => object, table: string, transaction: MigrationTransaction): Promise<void>;
-  alterTable(entityClass: new () => object, table: string, third?: unknown): Promise<void> {
+  alterTable(entityClass: new () => object, table: string, third?: unknown, ...extra: unknown[]): Promise<void> {
     readEntity(entityClass);
     checkName(table, "alterTable's table");
+    refuseExtra(table, extra, 'Write alterTable(Class, table, callback, transaction).');
+    if (isGeneratorFunction(third)) {
+      const advice = 'Assign to its second argument, and add rows with transaction.table(name).insert.';
+      throw invalidModel(`alterTable's callback is a generator, whose body would never run. ${advice}`, { table });
+    }
     if (typeof third === 'function') {
       return this.#submit({ kind: 'alterTable', table, entityClass, callback: third as () => unknown });
     }
@@ -72,7 +78,9 @@ export abstract class SchemaAlter {
     return this.#submit({ kind: 'dropTable', table });
   }
 
-  renameTable(from: string, to: string): Promise<void> {
+  renameTable(from: string, to: string): Promise<void>;
+  renameTable(from: string, to: string, ...extra: unknown[]): Promise<void> {
+    refuseExtra(from, extra, 'To rename a column, call renameColumn.');
     return this.#submit({ kind: 'renameTable', table: from, to: checkName(to, 'a table') });
   }
 
@@ -81,8 +89,16 @@ export abstract class SchemaAlter {
     table: string,
     name: string,
     definition: (c: ColumnBuilder) => ColumnDefinition,
+    options?: AddColumnOptions,
+  ): Promise<void>;
+  addColumn(
+    table: string,
+    name: string,
+    definition: (c: ColumnBuilder) => ColumnDefinition,
     options: AddColumnOptions = {},
+    ...extra: unknown[]
   ): Promise<void> {
+    refuseExtra(table, extra, 'To compute values, use alterTable with a callback.');
     checkOptionNames('addColumn', options, ['fill']);
     const { column, ...rules } = buildColumn(table, name, describe(definition));
     const value = options.fill === undefined ? null : checkValue(table, column, options.fill);
@@ -97,8 +113,10 @@ export abstract class SchemaAlter {
     return this.#submit({ kind: 'dropColumn', table, column: checkName(column, 'a column') });
   }
 
-  renameColumn(table: string, from: string, to: string): Promise<void> {
-    const [column, name] = checkColumns([from, to]);
+  renameColumn(table: string, from: string, to: string): Promise<void>;
+  renameColumn(table: string, from: string, to: string, ...extra: unknown[]): Promise<void> {
+    refuseExtra(table, extra, 'To change its definition too, call alterColumn.');
+    const [column, name] = [checkName(from, 'a column'), checkName(to, 'a column')];
     return this.#submit({ kind: 'renameColumn', table, column, to: name });
   }
 
@@ -145,6 +163,7 @@ export abstract class SchemaAlter {
     fifth?: object,
   ): Promise<void> {
     const isOptions = typeof fourth === 'object' && !Array.isArray(fourth);
+    if (isOptions) refuseExtra(table, [fifth], "Give the principal's columns before the options, or leave them out.");
     const options = (isOptions ? fourth : fifth) as ForeignKeyOptions | undefined;
     const foreignKey = buildForeignKey(table, columns, principalTable, options);
     if (!isOptions && fourth !== undefined) foreignKey.principalColumns = checkColumns(fourth);
@@ -163,7 +182,9 @@ export abstract class SchemaAlter {
   }
 
   /** By its name or by its columns. */
-  dropIndex(table: string, nameOrColumns: Columns): Promise<void> {
+  dropIndex(table: string, nameOrColumns: Columns): Promise<void>;
+  dropIndex(table: string, nameOrColumns: Columns, ...extra: unknown[]): Promise<void> {
+    refuseExtra(table, extra, "Give dropIndex one name, or one index's columns as an array.");
     const byColumns = checkColumns(nameOrColumns);
     const name = typeof nameOrColumns === 'string' ? nameOrColumns : defaultIndexName(table, byColumns);
     return this.#submit({ kind: 'dropIndex', table, name, byColumns });
