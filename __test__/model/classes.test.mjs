@@ -254,3 +254,9 @@ test('a join table does not depend on the order of the sets', (t) => {
   t.deepEqual(modelFor({ Posts: Post, Tags: Tag }).tables[2], join);
   t.like(join, { name: 'PostsTags', primaryKey: ['Posts_id', 'Tags_id'] });
 });
+
+test('a helper that is not called is no method', async (t) => {
+  const error = await refusal(t, { Items: entity(() => ({ price: column.int })) });
+  t.is(error.column, 'price');
+  t.regex(error.message, /column\.int\(\)/);
+});

@@ -1,6 +1,7 @@
 import { isDate, isUint8Array } from 'node:util/types';
 import { InstarError, withDetails } from '../errors.js';
 import { columnSchema, type AnyColumnOptions } from './column-options.js';
+import { column as helpers } from './column.js';
 import { describeValue } from './describe-value.js';
 import { checkOptionNames, invalidModel, nameList } from './model-error.js';
 import {
@@ -94,6 +95,11 @@ function buildEntity(entityClass: EntityClass, properties: readonly RecordedProp
 
 function addProperty(entity: Entity, property: RecordedProperty): void {
   const { name, value, declaration } = property;
+  const uncalled = !declaration && Object.entries(helpers).find(([, helper]) => helper === value);
+  if (uncalled) {
+    const message = `'${name}' is the helper itself, so it would never be saved. Call it: column.${uncalled[0]}().`;
+    throw invalidModel(message, { column: name });
+  }
   if (declaration ? declaration.kind === 'notMapped' : typeof value === 'function') {
     entity.notMapped.push(name);
   } else if (!declaration) {
