@@ -216,3 +216,12 @@ test('maintenance refuses a mistyped path, and looking at its history creates no
   const [early, , late] = await Promise.allSettled([db.check(), db.open(), db.check()]);
   t.deepEqual([early.reason.code, late.value.ok, await migrator.version()], ['IO', true, 1]);
 });
+
+test('a URL is not taken for a path, and its password is not shown', async (t) => {
+  const refusal = { code: 'INVALID_VALUE', message: (text) => !text.includes('hunter') };
+  for (const scheme of ['mysql', ' postgres', 'jdbc:postgresql', 'postgresql+psycopg']) {
+    await t.throwsAsync(bank(t, `${scheme}://me:hunter2@localhost/app`).open(), refusal);
+  }
+  const db = await bank(t, ':memory:').open();
+  for (const to of [':memory:', 'postgres://me:hunter2@localhost/app']) await t.throwsAsync(db.backup(to), refusal);
+});

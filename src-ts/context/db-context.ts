@@ -4,6 +4,7 @@ import type { MigrationHost } from '../migrations/host.js';
 import { Migrator } from '../migrations/migrator.js';
 import { describeValue } from '../model/describe-value.js';
 import type { EntityClass } from '../model/entity.js';
+import { checkBackupTarget } from '../providers/connect.js';
 import type { CheckResult, ConnectOptions } from '../providers/provider.js';
 import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';
@@ -119,6 +120,7 @@ export class DbContext implements AsyncDisposable {
     if (typeof path !== 'string' || path === '') {
       throw new InstarError('INVALID_VALUE', `backup takes the path of a new file, not ${describeValue(path)}.`);
     }
+    checkBackupTarget(path);
     return this.#database.maintain('backup', (connection) => connection.backup(path));
   }
 

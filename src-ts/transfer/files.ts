@@ -1,7 +1,7 @@
 // Import and export happen in crates/instar-transfer, whose options and report these mirror.
 import { InstarError } from '../errors.js';
 import type { TableSchema } from '../model/schema.js';
-import { isPostgresUrl } from '../providers/connect.js';
+import { isPath } from '../providers/connect.js';
 import { runAlone, type Supervision } from '../providers/embedded/run-alone.js';
 
 export const FORMATS = ['sqlite', 'csv', 'jsonl'] as const;
@@ -68,7 +68,7 @@ export function exportFile(options: ExportOptions, supervision: Supervision): Pr
 }
 
 function checkAreFiles(...locations: string[]): void {
-  if (locations.some((location) => isPostgresUrl(location) || location === ':memory:' || location === '')) {
+  if (locations.some((location) => !isPath(location) || location === '')) {
     const message = 'Import and export take the names of files. `instardb copy` moves a file to or from PostgreSQL.';
     throw new InstarError('UNSUPPORTED', message);
   }

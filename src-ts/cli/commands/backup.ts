@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { checkBackupTarget } from '../../providers/connect.js';
 import { describeLocation } from '../../providers/postgres/location.js';
 import type { CliCommand } from '../command.js';
 import { formatBytes } from '../output/text.js';
@@ -8,6 +9,7 @@ export const command: CliCommand = {
   summary: 'write a consistent copy of a database, while others go on writing to it',
   define: (backup) => backup.argument('<file>', 'the database').argument('<to>', 'a file that does not exist yet'),
   async run([file, to], _options, terminal) {
+    checkBackupTarget(to);
     await withConnection(file, { readOnly: true }, (connection) => connection.backup(to));
     const fileBytes = statSync(to).size;
     terminal.result({ backup: to, fileBytes }, () => {
