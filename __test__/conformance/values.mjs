@@ -230,10 +230,12 @@ export default function (test, newLocation) {
         class {
           id = column.id();
           text = '';
+          data = column.json();
         },
       )
     )({ textEncoding: 'ascii' });
-    await db.samples.bulkInsert([{ text: 'plain' }]);
+    await db.samples.bulkInsert([{ text: 'plain', data: ['\0'] }]);
+    await t.throwsAsync(db.samples.bulkInsert([{ data: ['é'] }]), { code: 'INVALID_VALUE' });
     db.samples.add({ text: 'é' });
     await t.throwsAsync(db.saveChanges(), { code: 'INVALID_VALUE' });
     t.is(await db.samples.count(), 1);

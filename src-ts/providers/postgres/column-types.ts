@@ -66,12 +66,12 @@ export function encodeValue(table: string, column: ColumnSchema, value: unknown,
   const checked = checkValue(table, column, value);
   if (checked === null) return null;
   const text = toText(column.type, checked);
-  if (column.type !== 'string') return toWire(column.type, text);
+  if (column.type !== 'string' && column.type !== 'json') return toWire(column.type, text);
 
   let reason: string;
   if (text.includes('\0')) reason = 'PostgreSQL text cannot hold the character NUL; use a binary column';
   else if (asciiOnly && /\P{ASCII}/u.test(text)) reason = "textEncoding is 'ascii'";
-  else return text;
+  else return toWire(column.type, text);
   const message = `${table}.${column.name} cannot hold ${describeValue(value)}: ${reason}.`;
   throw new InstarError('INVALID_VALUE', message, { table, column: column.name });
 }
