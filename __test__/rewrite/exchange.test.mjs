@@ -97,6 +97,33 @@ for (const [kind, asKind] of Object.entries(KINDS)) {
     t.true(rows.length === count && rows.every(isRight));
   });
 
+  test(`large values that follow many quick rows do not pile up in memory (${kind})`, async (t) => {
+    class Before {
+      id = column.id();
+    }
+    class After extends Before {
+      body = column.binary({ nullable: true });
+    }
+    const file = tempFile(t);
+    await createRows(
+      file,
+      Before,
+      Array.from({ length: 20_000 }, () => ({})),
+    );
+    const body = new Uint8Array(1024 * 1024);
+    // Values are sent between turns of the event loop, so all those of one turn are held at once.
+    let [held, mostHeld] = [0, 0];
+    const callback = (row, to) => {
+      if (row.id <= 19_000 || row.id > 19_012) return;
+      to.body = body;
+      if (held === 0) setImmediate(() => (held = 0));
+      mostHeld = Math.max(mostHeld, ++held);
+    };
+    const rows = await alterRows(t, file, After, asKind(callback));
+    t.is(rows.filter((row) => row.body?.length === body.length).length, 12);
+    t.true(mostHeld <= 4, `${mostHeld} MiB were held`);
+  });
+
   test(`a column may be named as the parts of an object are (${kind})`, async (t) => {
     class Before {
       id = column.id();

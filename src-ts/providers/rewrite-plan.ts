@@ -68,6 +68,8 @@ export interface RowBatch {
 
 /** Takes what the callback set: each row's columns in any order, and each at most once. */
 export interface EditSink {
+  /** True ends the slice after the current row. The sink must be emptied before the next. */
+  readonly isFull?: boolean;
   /** `column` indexes the plan's columns. Throws when the value does not fit, nulls and lengths aside. */
   set(column: number, value: unknown): void;
   endRow(): void;

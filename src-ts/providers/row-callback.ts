@@ -57,7 +57,7 @@ export class CallbackRunner {
           await pending;
           this.#loop.endPendingRow(sink);
           state.index++;
-          if (this.#signal?.aborted || performance.now() >= deadlineMs) break;
+          if (sink.isFull || this.#signal?.aborted || performance.now() >= deadlineMs) break;
         }
       } catch (error) {
         throw this.#blame(error, batch);
@@ -91,7 +91,7 @@ export class CallbackRunner {
     };
   }
 
-  /** Stops early at the batch's end, on an abort, and at a callback that returns a promise, which it gives. */
+  /** Stops early at the batch's end, on an abort or a full sink, and at a callback that returns a promise, which it gives. */
   #runUntil(deadlineMs: number, batch: RowBatch, sink: EditSink): PromiseLike<unknown> | undefined {
     const state = this.#state;
     for (let lastMs; state.index < batch.length;) {
@@ -104,7 +104,7 @@ export class CallbackRunner {
         wasSlow ? Math.ceil(this.#stride / 4) : this.#stride * 2,
         MAX_ROWS_BETWEEN_CLOCK_READINGS,
       );
-      if (nowMs >= deadlineMs || this.#signal?.aborted) break;
+      if (nowMs >= deadlineMs || sink.isFull || this.#signal?.aborted) break;
       lastMs = nowMs;
     }
     return undefined;

@@ -7,6 +7,8 @@ import type { EditsLayout } from './requests.js';
 
 const [INTEGER, FIELD, STRING] = [1, 2, 3];
 const NO_CELLS = new Int32Array(0);
+/** A callback can make rows far larger than they were, so this much is sent without waiting for its batch to end. */
+export const EDIT_BYTES = 2 * 1024 * 1024;
 
 class ColumnEdits {
   readonly isInt: boolean;
@@ -28,6 +30,7 @@ class ColumnEdits {
 }
 
 export class EditEncoder implements EditSink {
+  isFull = false;
   readonly #table: string;
   readonly #columns: ColumnEdits[];
   readonly #fields = new FieldWriter(64 * 1024);
@@ -73,6 +76,7 @@ export class EditEncoder implements EditSink {
     message.raw(fields);
     message.raw(text);
     this.#at = 0;
+    this.isFull = false;
     return { layout: { rows: length / 2, columns, fieldsBytes: fields.length, isWide }, bytes: message.take() };
   }
 
@@ -89,6 +93,7 @@ export class EditEncoder implements EditSink {
       cells[at] = ((fields.length - start) << 2) | FIELD;
       cells[at + 1] = start;
     }
+    if (fields.length + this.#text.units >= EDIT_BYTES) this.isFull = true;
   }
 
   #setColumns(): number[] {

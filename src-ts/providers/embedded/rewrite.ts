@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { TableSchema } from '../../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { CallbackRunner } from '../row-callback.js';
-import { EditEncoder } from './edit-encoder.js';
+import { EDIT_BYTES, EditEncoder } from './edit-encoder.js';
 import { newHandle, type Reply } from './engine.js';
 import { InFlight } from './in-flight.js';
 import type { RewriteStep } from './requests.js';
@@ -11,8 +11,6 @@ import { ShownLayout, ShownRows } from './shown-rows.js';
 
 const READS_IN_FLIGHT = 2;
 const WRITES_IN_FLIGHT = 3;
-/** A callback can make rows far larger than they were, so this much is sent without waiting for its batch to end. */
-const EDIT_BYTES = 2 * 1024 * 1024;
 
 export interface RewriteChannel {
   /** On the transaction's thread, in order. */

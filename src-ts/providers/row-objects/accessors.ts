@@ -42,7 +42,7 @@ export function accessorLoop(rewrite: RewriteState, use: ColumnUse): RowLoop | u
     return {
       samples: [new Row(undefined, 0), new Target(undefined, 0)],
       run(batch, sink, end) {
-        for (let index = rewrite.index; index < end; rewrite.index = ++index) {
+        for (let index = rewrite.index; index < end && sink.isFull !== true; rewrite.index = ++index) {
           const target = new Target(batch, index);
           const result = callback(new Row(batch, index), target);
           if (typeof result === 'object' && result !== null) {

@@ -12,7 +12,7 @@ export function proxyLoop(rewrite: RewriteState): RowLoop {
   let pending: RowState;
   return {
     run(batch, sink, end) {
-      for (; rewrite.index < end; rewrite.index++) {
+      for (; rewrite.index < end && !sink.isFull; rewrite.index++) {
         const state = new RowState(edits, batch, rewrite.index);
         const result = callback(new Proxy(state, rowHandler), new Proxy(state, targetHandler));
         if (typeof result === 'object' && result !== null) {

@@ -13,7 +13,10 @@ type InitialValue = (batch: RowBatch, row: number) => unknown;
 
 /** Gives the callback its objects, and the sink what the callback set. */
 export interface RowLoop {
-  /** Runs from the rewrite's `index` up to `end`. Stops at a row whose callback returns a promise, and gives that. */
+  /**
+   * Runs from the rewrite's `index` up to `end`, or until the sink is full. Stops at a row whose callback returns a promise,
+   * and gives that.
+   */
   run(batch: RowBatch, sink: EditSink, end: number): PromiseLike<unknown> | undefined;
   /** Ends the row at which `run` stopped. */
   endPendingRow(sink: EditSink): void;
