@@ -124,6 +124,36 @@ for (const [kind, asKind] of Object.entries(KINDS)) {
     t.true(mostHeld <= 4, `${mostHeld} MiB were held`);
   });
 
+  test(`any change inside a json value is kept, even to the order of its keys (${kind})`, async (t) => {
+    class Row {
+      id = column.id();
+      data = column.json();
+    }
+    const changes = [
+      () => {},
+      (data) => (data.map = { a: 1, b: 2 }),
+      (data) => (data.map.c = null),
+      (data) => (data.map.a = '1'),
+      (data) => (data.list[0] = []),
+      (data) => (data.list[1] = {}),
+      (data) => data.list.pop(),
+    ];
+    const rows = changes.map(() => ({ data: { map: { b: 2, a: 1 }, list: [{}, []] } }));
+    const file = tempFile(t);
+    await createRows(file, Row, rows);
+    const altered = await alterRows(
+      t,
+      file,
+      Row,
+      asKind((row, to) => void changes[row.id - 1](to.data)),
+    );
+    rows.forEach(({ data }, index) => changes[index](data));
+    t.deepEqual(
+      altered.map(({ data }) => JSON.stringify(data)),
+      rows.map(({ data }) => JSON.stringify(data)),
+    );
+  });
+
   test(`a column may be named as the parts of an object are (${kind})`, async (t) => {
     class Before {
       id = column.id();

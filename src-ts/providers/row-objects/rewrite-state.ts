@@ -57,7 +57,8 @@ export class RewriteState {
 
   /** Whether a Date, bytes or json value that `target` handed out for the current row is no longer what it was. */
   changedInPlace(batch: RowBatch, column: number, value: unknown): boolean {
-    return !isDeepStrictEqual(value, this.initialValues[column](batch, this.index));
+    const initial = this.initialValues[column](batch, this.index);
+    return !(this.plan.columns[column].column.type === 'json' ? isSameJson : isDeepStrictEqual)(value, initial);
   }
 
   /** For a callback that assigned nothing: one written as a mapping would be recorded as applied, to no effect. */
@@ -94,6 +95,21 @@ export function indexOf(columns: readonly ColumnSchema[], name: string): number 
   const index = columns.findIndex((column) => sameName(column.name, name));
   if (index < 0) throw new InstarError('INVALID_QUERY', `There is no column ${describeValue(name)}.`, { column: name });
   return index;
+}
+
+/** The order of keys counts, as it is stored. */
+function isSameJson(value: unknown, parsed: unknown): boolean {
+  if (typeof parsed !== 'object' || parsed === null) return Object.is(value, parsed);
+  if (Array.isArray(parsed)) {
+    if (!Array.isArray(value) || value.length !== parsed.length) return false;
+    return parsed.every((item, index) => isSameJson(value[index], item));
+  }
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
+  const [keys, parsedKeys] = [Object.keys(value), Object.keys(parsed)];
+  return (
+    keys.length === parsedKeys.length &&
+    keys.every((key, index) => key === parsedKeys[index] && isSameJson(value[key as never], parsed[key as never]))
+  );
 }
 
 function initialValueOf({ column, from, fill }: RewriteColumn, { name: table, columns }: TableSchema): InitialValue {
