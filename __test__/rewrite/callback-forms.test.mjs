@@ -2,7 +2,7 @@
 import test from 'ava';
 import { column } from 'instardb';
 import { tempFile } from '../support/temp.mjs';
-import { alterRows, createRows } from './support.mjs';
+import { alterRows, createRows, openRows } from './support.mjs';
 
 class Before {
   id = column.id();
@@ -162,4 +162,41 @@ test('a callback that returns the new row instead of assigning to it is refused'
   const mapping = (row) => ({ ...row, label: describe(row) });
   await t.throwsAsync(alterRows(t, file, After, mapping), { code: 'MIGRATION_FAILED', message: /second argument/ });
   t.deepEqual(await alterRows(t, file, After, (row, to) => Object.assign(to, mapping(row))), EXPECTED);
+});
+
+test('so is one that resolves to the new row, and a generator', async (t) => {
+  const file = tempFile(t);
+  await createRows(file, Before, ROWS);
+  for (const [callback, message] of [
+    [async (row) => ({ ...row, label: describe(row) }), /second argument/],
+    [async ({ id, name, amount }) => ({ id, name, amount, label: name }), /second argument/],
+    [
+      function* (row, to) {
+        to.label = yield row.name;
+      },
+      /generator/,
+    ],
+  ]) {
+    await t.throwsAsync(alterRows(t, file, After, callback), { code: 'MIGRATION_FAILED', message });
+  }
+});
+
+test('a callback may resolve to the copy of its row that it inserted elsewhere', async (t) => {
+  const file = tempFile(t);
+  await createRows(file, Before, ROWS);
+  const db = await openRows(file, Before, (schema, transaction) => {
+    schema.sql('CREATE TABLE Archive (id INT PRIMARY KEY, name TEXT, amount INT)');
+    schema.alterTable(Before, 'Rows', (row) => transaction.table('Archive').insert({ ...row }));
+  });
+  t.deepEqual(await db.sql`SELECT * FROM Archive ORDER BY id`, ROWS);
+  await db.close();
+});
+
+test('an error whose message is not text still names its row', async (t) => {
+  const file = tempFile(t);
+  await createRows(file, Before, ROWS);
+  const cause = Object.assign(new Error(), { message: ['name is too short'] });
+  const failure = alterRows(t, file, After, () => Promise.reject(cause));
+  const error = await t.throwsAsync(failure, { code: 'MIGRATION_FAILED', message: /name is too short/ });
+  t.true(error.cause === cause && error.key === 1);
 });

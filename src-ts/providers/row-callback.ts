@@ -54,8 +54,7 @@ export class CallbackRunner {
       const deadlineMs = performance.now() + SLICE_MS;
       try {
         for (let pending; (pending = this.#runUntil(deadlineMs, batch, sink));) {
-          await pending;
-          this.#loop.endPendingRow(sink);
+          this.#loop.endPendingRow(sink, await pending);
           state.index++;
           if (sink.isFull || this.#signal?.aborted || performance.now() >= deadlineMs) break;
         }
@@ -115,7 +114,7 @@ export class CallbackRunner {
     const key = keyOf(this.#keyColumns.map((column) => batch.read(index, column)));
     if (error instanceof InstarError && (error.table ?? table) === table) return atKey(error, table, key);
     if (error instanceof InstarError) return error;
-    const said = error instanceof Error ? error.message : describeValue(error);
+    const said = error instanceof Error ? String(error.message) : describeValue(error);
     const advice = (error as Error)?.name === 'DataCloneError' ? ' To clone a row, copy it with { ...row } first.' : '';
     const message = `The callback for ${table} threw: ${said.replace(/\.?$/, '.')}${advice}`;
     return atKey(new InstarError('MIGRATION_FAILED', message, { cause: error }), table, key);

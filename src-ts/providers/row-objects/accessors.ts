@@ -25,7 +25,8 @@ export function accessorLoop(rewrite: RewriteState, use: ColumnUse): RowLoop | u
   const rowParts = Array.from(use.row, (name) => rowPart(rewrite, name));
   const targetParts = Array.from(use.target, (name) => targetPart(rewrite, name));
   const values = targetParts.flatMap(({ fields }) => fields.map((name) => `target${field(name)}`));
-  const isUnassigned = targetParts.map(({ fields }) => `target${field(fields[0])} === undefined`);
+  const isUnassigned =
+    targetParts.map(({ fields }) => `target${field(fields[0])} === undefined`).join(' && ') || 'true';
   const endRow = `
     target${IS_OPEN} = false;
     outlined.write.call(undefined, ${['sink', `target${BATCH}`, ...values].join(', ')});`;
@@ -47,13 +48,14 @@ export function accessorLoop(rewrite: RewriteState, use: ColumnUse): RowLoop | u
           const result = callback(new Row(batch, index), target);
           if (typeof result === 'object' && result !== null) {
             if (typeof result.then === 'function') return (pending = target), result;
-            if (${[...isUnassigned, 'true'].join(' && ')}) rewrite.refuseReturnedRow(result);
+            if (${isUnassigned}) rewrite.refuseReturnedRow(result);
           }
           ${endRow}
         }
       },
-      endPendingRow(sink) {
+      endPendingRow(sink, result) {
         const target = pending;
+        if (${isUnassigned}) rewrite.refuseResolvedRow(result);
         ${endRow}
       },
     };`;

@@ -26,7 +26,10 @@ export function proxyLoop(rewrite: RewriteState): RowLoop {
       }
       return undefined;
     },
-    endPendingRow: (sink) => edits.endRow(pending, sink),
+    endPendingRow(sink, result) {
+      if (result !== undefined && !edits.hasAssignment) rewrite.refuseResolvedRow(result);
+      edits.endRow(pending, sink);
+    },
   };
 }
 

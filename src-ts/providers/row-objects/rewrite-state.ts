@@ -1,6 +1,6 @@
 // What all the rows of one rewrite share, whichever kind of objects its callback gets.
 import { isDeepStrictEqual } from 'node:util';
-import { isProxy } from 'node:util/types';
+import { isGeneratorObject, isProxy } from 'node:util/types';
 import { InstarError } from '../../errors.js';
 import { convertValue } from '../../model/convert-value.js';
 import { describeValue } from '../../model/describe-value.js';
@@ -18,8 +18,8 @@ export interface RowLoop {
    * and gives that.
    */
   run(batch: RowBatch, sink: EditSink, end: number): PromiseLike<unknown> | undefined;
-  /** Ends the row at which `run` stopped. */
-  endPendingRow(sink: EditSink): void;
+  /** Ends the row at which `run` stopped, given what its promise resolved to. */
+  endPendingRow(sink: EditSink, result: unknown): void;
 }
 
 export class RewriteState {
@@ -37,6 +37,7 @@ export class RewriteState {
   running = true;
   /** The index, in its batch, of the row that is next or under way. */
   index = 0;
+  readonly #hasNewColumns: boolean;
 
   constructor(
     readonly plan: RewritePlan,
@@ -49,6 +50,7 @@ export class RewriteState {
       callback.rowProperties.map(({ name, column }) => [name, indexOf(oldTable.columns, column)]),
     );
     this.targetColumns = new Map(callback.targetColumns.map((name) => [name, indexOf(newColumns, name)]));
+    this.#hasNewColumns = callback.targetColumns.some((name) => !this.rowColumns.has(name));
     this.initialValues = plan.columns.map((column) => initialValueOf(column, oldTable));
     this.readFromRow = new Uint8Array(oldTable.columns.length);
     this.readFromTarget = new Uint8Array(newColumns.length);
@@ -63,10 +65,19 @@ export class RewriteState {
 
   /** For a callback that assigned nothing: one written as a mapping would be recorded as applied, to no effect. */
   refuseReturnedRow(result: object): void {
+    if (isGeneratorObject(result)) {
+      const message = `The callback for ${this.table} is a generator, which nothing runs. Make it a plain or async function.`;
+      throw new InstarError('MIGRATION_FAILED', message, { table: this.table });
+    }
     if (isProxy(result) || Object.getPrototypeOf(result) !== Object.prototype) return;
     if (!this.callback.targetColumns.every((name) => Object.hasOwn(result, name))) return;
     const message = `The callback for ${this.table} returned a row, which is not used. Assign to its second argument.`;
     throw new InstarError('MIGRATION_FAILED', message, { table: this.table });
+  }
+
+  /** A promise may fairly give a copy of the old row, as an insert into an archive does, but not one with new columns. */
+  refuseResolvedRow(result: unknown): void {
+    if (typeof result === 'object' && result !== null && this.#hasNewColumns) this.refuseReturnedRow(result);
   }
 
   /** For undefined, or for a row that has been written. Once the rewrite is over, `target` is its keeper's to change. */
