@@ -150,6 +150,25 @@ export default function (test, newLocation) {
     t.is(await migrate(location, passesTransaction), 1);
   });
 
+  test('a callback runs while a new identity takes over from the old one', async (t) => {
+    const kept = class {
+      itemId = column.id();
+      id = column.int();
+      name = column.string();
+    };
+    const dropped = class {
+      itemId = column.id();
+      name = column.string();
+    };
+    for (const Items of [kept, dropped]) {
+      const location = await items(t);
+      const label = (row, item) => (item.name = `${row.id}${row.name}`);
+      const migrations = [step(1, (schema) => schema.alterTable(Items, 'Items', label))];
+      await withContext(location, { Items }, { migrations }, (db) => db.Items.bulkInsert([{ name: 'c' }]));
+      t.deepEqual(await names(location), ['1a', '2b', 'c']);
+    }
+  });
+
   test('a frozen entity is refused before anything is written', async (t) => {
     const location = await items(t);
     await withContext(location, sets, {}, async (db) => {

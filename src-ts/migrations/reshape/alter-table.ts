@@ -58,6 +58,7 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
       columns: columns.map((each) => interim(each, before, reshape, !!callback && !isGuess)),
     };
     if (callback) {
+      await handOverIdentity(reshaper, before, plan);
       const targetColumns = entity.columns.map(({ name }) => name);
       const rowCallback = { run: callback, entityClass: step.entityClass, targetColumns, rowProperties };
       const result = await context.rewrite({ ...plan, callback: rowCallback });
@@ -85,6 +86,14 @@ async function createTable({ workspace, model }: Reshaper, step: AlterTableStep,
     throw new InstarError('MIGRATION_FAILED', message, { table: step.table });
   }
   await workspace.apply({ kind: 'createTable', table: { ...wanted, indexes: [], foreignKeys: [] } });
+}
+
+/** A new identity is added before a callback runs, and a table has one at most. */
+async function handOverIdentity({ workspace }: Reshaper, before: TableSchema, plan: RewritePlan): Promise<void> {
+  const old = before.columns.find(({ identity }) => identity);
+  if (!old || !plan.columns.some(({ column, from }) => column.identity && from === undefined)) return;
+  const column = changeColumn(old, { identity: undefined });
+  await workspace.apply({ kind: 'alterColumn', table: before.name, column });
 }
 
 /** In the order of its last class, which need not be the table's own, and without the columns that wait to be dropped. */
