@@ -14,6 +14,8 @@ const MAX_PROBLEMS: usize = 100;
 enum Role {
     Unseen,
     Current,
+    /// Current, and born early enough that the restore point must have it too.
+    Inherited,
     /// In the restore point only, and not yet found among the held pages.
     Restorable,
     /// Fully accounted for.
@@ -25,6 +27,7 @@ struct Checker<'a> {
     roles: Vec<Role>,
     /// No page of the commit being checked may be younger.
     txid: u64,
+    restore_txid: Option<u64>,
     in_restore_point: bool,
     problems: Vec<String>,
 }
@@ -45,7 +48,8 @@ pub fn check(snapshot: &Snapshot) -> Result<Vec<String>> {
     }
     let (source, header) = (&*snapshot.source, &snapshot.commit.header);
     let roles = super::page_table(header.page_count, Role::Unseen)?;
-    let mut checker = Checker { source, roles, txid: header.txid, in_restore_point: false, problems: Vec::new() };
+    let (txid, restore_txid) = (header.txid, header.restore_point.map(|point| point.txid));
+    let mut checker = Checker { source, roles, txid, restore_txid, in_restore_point: false, problems: Vec::new() };
     checker.check_commit(header.directory, "")?;
     if let Some(point) = header.restore_point {
         (checker.txid, checker.in_restore_point) = (point.txid, true);
@@ -165,9 +169,12 @@ impl Checker<'_> {
         let role = self.roles.get_mut(page as usize).filter(|_| page >= FIRST_PAGE);
         let role = role.ok_or_else(|| corrupt(format!("page {page} is outside the file")))?;
         *role = match (*role, self.in_restore_point) {
+            (Role::Unseen, false) if Some(reference.birth) <= self.restore_txid => Role::Inherited,
             (Role::Unseen, false) => Role::Current,
             (Role::Unseen, true) => Role::Restorable,
-            (Role::Current, true) => Role::Settled,
+            (Role::Inherited, true) => Role::Settled,
+            // The next change to it would free it, instead of holding it.
+            (Role::Current, true) => return Err(corrupt(format!("page {page} is younger than the restore point"))),
             _ => return Err(corrupt(format!("page {page} is used twice"))),
         };
         if reference.birth > parent_birth {
@@ -198,6 +205,9 @@ impl Checker<'_> {
             match role {
                 Role::Unseen => self.problems.push(format!("page {page} is neither in use nor free")),
                 Role::Restorable => self.problems.push(format!("page {page} of the restore point is not held")),
+                Role::Inherited => {
+                    self.problems.push(format!("page {page} is older than the restore point, which lacks it"))
+                }
                 Role::Current | Role::Settled => {}
             }
         }

@@ -133,6 +133,37 @@ fn check_reads_the_disk_and_not_the_cache() {
     assert_eq!(file.folder.path().read_dir().unwrap().count(), 1);
 }
 
+/// Sets the birth of the directory's root in every copy of the header, with checksums to match.
+fn with_directory_birth(mut bytes: Vec<u8>, birth: u64) -> Vec<u8> {
+    let checksum = |bytes: &[u8]| twox_hash::XxHash3_64::oneshot(bytes).to_le_bytes();
+    for block in bytes[BLOCK_BYTES..4 * BLOCK_BYTES].chunks_mut(BLOCK_BYTES) {
+        block[32..40].copy_from_slice(&birth.to_le_bytes());
+        let payload = Vec::from_iter(block.chunks(512).flat_map(|sector| &sector[..504]).copied());
+        block[..8].copy_from_slice(&checksum(&payload[8..]));
+        let sum = checksum(&block[..504]);
+        block[504..512].copy_from_slice(&sum);
+    }
+    bytes
+}
+
+#[test]
+fn check_holds_births_to_the_restore_point() {
+    let problem = |bytes, birth| {
+        let store = open(&with_directory_birth(bytes, birth)).1.unwrap();
+        store.check(&store.snapshot().unwrap()).unwrap().concat()
+    };
+    let disk = Arc::new(MemoryDisk::default());
+    let store = Store::with_disk(disk.clone(), Options::default()).unwrap();
+    commit(&store, |txn| fill(txn, 1, 0..1, 1, 10));
+    commit(&store, |txn| txn.keep_restore_point().unwrap());
+    assert_eq!(problem(disk.to_bytes(), 1), "");
+    assert!(problem(disk.to_bytes(), 2).ends_with("is younger than the restore point"));
+
+    commit(&store, |txn| fill(txn, 1, 0..1, 2, 10));
+    assert_eq!(problem(disk.to_bytes(), 3), "");
+    assert!(problem(disk.to_bytes(), 1).ends_with("is older than the restore point, which lacks it"));
+}
+
 #[test]
 fn a_file_that_goes_back_in_time_while_open_is_not_written_to() {
     let file = OnDisk::new();
