@@ -64,6 +64,16 @@ export default function (test, newLocation) {
     t.is(await db.saveChanges(), 0);
   });
 
+  test('tracking: a version never rises past what a number holds', async (t) => {
+    const { db } = await openBank(t, newLocation);
+    await db.accounts.bulkInsert(Array.from({ length: 5000 }, (_, index) => ({ owner: `owner ${index}` })));
+    await db.sql`UPDATE "Accounts" SET "version" = 9007199254740991 WHERE "owner" = 'ada'`;
+    for (const accounts of [db.accounts.where({ owner: 'ada' }), db.accounts]) {
+      await t.throwsAsync(accounts.executeUpdate({ balance: 7 }), { code: 'INVALID_VALUE' });
+    }
+    t.is(await db.accounts.where({ balance: 7 }).count(), 0);
+  });
+
   test('tracking: a key cannot change, and undefined is no value', async (t) => {
     const { db, ada } = await openBank(t, newLocation);
     ada.accountId = 9;

@@ -1,6 +1,7 @@
 //! The values that a rewrite's caller gives its rows.
 
-use crate::{Field, Result, Table};
+use crate::write::raise_version;
+use crate::{Result, Table};
 
 /// Asked about each old row in key order. It writes each value straight into the new row.
 pub trait Edits {
@@ -64,7 +65,7 @@ impl<E: Edits> Edits for Updates<'_, E> {
         if index < self.edits.columns().len() {
             return self.edits.append(index, key, row, out);
         }
-        Field::write_int(self.table.field(row, self.columns[index])?.int()?.saturating_add(1), out);
-        Ok(true)
+        let (table, position) = (self.table, self.columns[index]);
+        raise_version(table, &table.columns()[position], table.field(row, position)?, 1, out).map(|()| true)
     }
 }

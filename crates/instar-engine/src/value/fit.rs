@@ -153,7 +153,7 @@ impl ColumnSchema {
     }
 
     #[cold]
-    fn misfit(&self, table: &str, value: &str, reason: &str) -> Error {
+    pub(crate) fn misfit(&self, table: &str, value: &str, reason: &str) -> Error {
         let message = format!("{table}.{} cannot hold {value}: {reason}.", self.name);
         Error::new(Code::InvalidValue, message).in_column(table, &self.name)
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use instar_store::Bytes;
 
-pub(crate) use new_row::{NewRows, check_row_size, encode_sql_default, generate_identity};
+pub(crate) use new_row::{NewRows, check_row_size, encode_sql_default, generate_identity, raise_version};
 pub(crate) use references::{KeySet, check_no_orphans, verify_link};
 
 use crate::error::describe_key;

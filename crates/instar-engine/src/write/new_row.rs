@@ -101,7 +101,8 @@ pub(super) fn apply_changes(
         let field = Field::take(&mut changes)?;
         if field.is_absent() {
             match column.column_type {
-                ColumnType::Version => Field::write_int(old_field.int()?.saturating_add(version_step), row),
+                ColumnType::Version => raise_version(table, column, old_field, version_step, row)
+                    .map_err(|error| table.blame(old, error))?,
                 _ => row.extend_from_slice(old_field.bytes()),
             }
             return Ok(Ok(()));
@@ -159,6 +160,22 @@ pub(crate) fn generate_identity(table: &str, column: &ColumnSchema, last: &mut u
     }
     *last += 1;
     Field::write_int(*last as i64, out);
+    Ok(())
+}
+
+#[inline]
+pub(crate) fn raise_version(
+    table: &Table,
+    column: &ColumnSchema,
+    old: Field,
+    step: i64,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let version = old.int()?.saturating_add(step);
+    if ColumnType::Version.integer_range().is_some_and(|range| version > *range.end()) {
+        return Err(column.misfit(table.name(), &version.to_string(), "it is past the last version. Set a lower one"));
+    }
+    Field::write_int(version, out);
     Ok(())
 }
 
