@@ -26,6 +26,26 @@ export default function (test, newLocation) {
   const reshape = (location, Class, callback) =>
     start(location, { Things: Class }, [step(1, (schema) => schema.alterTable(Class, 'Things', callback))]);
 
+  test('rows that a default or a callback makes far larger all arrive', async (t) => {
+    const Old = entity(() => ({ name: column.string() }));
+    const Padded = entity(() => ({ name: column.string(), pad: column.string({ defaultValue: 'p'.repeat(50_000) }) }));
+    const Wide = entity(() => ({ name: column.string(), pad: column.string() }));
+    const padOf = (id) => String(id).padEnd(50_000, 'p');
+    for (const [Class, callback, expected] of [
+      [Padded, () => {}, () => 'p'.repeat(50_000)],
+      [Wide, (row, target) => void (target.pad = padOf(row.id)), padOf],
+    ]) {
+      const location = await table(
+        t,
+        Old,
+        range(300, (id) => ({ name: `n${id}` })),
+      );
+      await reshape(location, Class, callback);
+      const rows = await rowsOf(location, 'Things');
+      t.is(rows.filter(({ id, name, pad }) => name === `n${id}` && pad === expected(id)).length, 300);
+    }
+  });
+
   test('row and target are ordinary objects, and stay right when they are kept', async (t) => {
     const Old = entity(() => ({ name: column.string(), born: column.dateTime(), tags: column.json() }));
     class Next extends Old {

@@ -18,6 +18,9 @@ import { keyOrder } from './row-rules.js';
 import { RowSplicer } from './row-splicer.js';
 import type { InTurn, Scope } from './scope.js';
 
+/** Queues a statement, whose result need not be awaited at once. */
+type Start = (statement: Statement) => Promise<Result>;
+
 export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InTurn): Promise<RewriteResult> {
   const [table, plan] = await inTurn(async () => {
     await scope.changeSchema();
@@ -36,22 +39,41 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
   ];
   const rowsTotal = Number((await inTurn(() => scope.run(opening.map((text) => ({ text }))))).at(-1)!.rows[0][0]);
   const report = (rowsDone: number): void => scope.transaction.onProgress?.({ table: table.name, rowsDone, rowsTotal });
-  const runner = plan.callback && new CallbackRunner(plan, table, scope.transaction.signal, report);
+  const start: Start = (statement) => {
+    const result = inTurn(async () => (await scope.run([statement]))[0]);
+    result.catch(() => {});
+    return result;
+  };
+  // The server takes these lines while the next are made.
+  let copying: Promise<Result> | undefined;
+  const sendLines = async (): Promise<void> => {
+    await copying;
+    copying = start({ text: `COPY ${staging} FROM STDIN`, copyData: splicer.takeLines() });
+  };
+  const onSlice = (rowsDone: number): Promise<void> | undefined => {
+    report(rowsDone);
+    return splicer.isFull ? sendLines() : undefined;
+  };
+  const runner = plan.callback && new CallbackRunner(plan, table, scope.transaction.signal, onSlice);
 
   let result: RewriteResult | undefined;
   scope.rewriting = table.name;
   try {
     let rowsDone = 0;
-    await stageRows(scope, table, staging, inTurn, async ({ rows }) => {
+    await forEachBatch(table, scope.uniqueName(), start, async ({ rows }) => {
       splicer.begin(rows);
       const read = (row: number, column: number): unknown => decodeValue(table.columns[column].type, rows[row][column]);
       if (runner) await runner.run({ length: rows.length, read }, splicer);
       else {
-        rows.forEach(() => splicer.endRow());
+        for (let left = rows.length; left > 0; left--) {
+          splicer.endRow();
+          if (splicer.isFull) await sendLines();
+        }
         report((rowsDone += rows.length));
       }
-      return splicer.takeLines();
+      await sendLines();
     });
+    await copying;
   } finally {
     scope.rewriting = undefined;
     result = runner?.finish();
@@ -62,20 +84,13 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
   return result ?? { rows: rowsTotal, readFromRow: [], readFromTarget: [], assigned: [] };
 }
 
-/** The server takes the last batch and reads the next while `transform` makes this one's lines for COPY. */
-async function stageRows(
-  scope: Scope,
+/** The server reads the next batch while `visit` has this one. */
+async function forEachBatch(
   table: TableSchema,
-  staging: string,
-  inTurn: InTurn,
-  transform: (batch: Result) => Promise<string>,
+  cursor: string,
+  start: Start,
+  visit: (batch: Result) => Promise<void>,
 ): Promise<void> {
-  const start = (statement: Statement): Promise<Result> => {
-    const result = inTurn(async () => (await scope.run([statement]))[0]);
-    result.catch(() => {});
-    return result;
-  };
-  const cursor = scope.uniqueName();
   const list = quoteNames(
     table.columns.map(({ name }) => name),
     't',
@@ -84,15 +99,11 @@ async function stageRows(
     text: `DECLARE ${cursor} NO SCROLL CURSOR FOR SELECT ${list} FROM ${quoteName(table.name)} t ORDER BY ${keyOrder(table)}`,
   });
 
-  let copying: Promise<Result> | undefined;
   let batch = await start({ text: `FETCH ${firstBatchRows(table.columns)} FROM ${cursor}` });
   while (batch.rows.length > 0) {
     const next = start({ text: `FETCH ${nextBatchRows(batch.rows)} FROM ${cursor}` });
-    const copyData = await transform(batch);
-    await copying;
-    copying = start({ text: `COPY ${staging} FROM STDIN`, copyData });
+    await visit(batch);
     batch = await next;
   }
-  await copying;
   await start({ text: `CLOSE ${cursor}` });
 }

@@ -10,6 +10,9 @@ import type { TextRow } from './link.js';
 import { requireColumn } from './lookup.js';
 import { LISTED_KEYS, lossyReason, readKey, rowsError, type RowRule } from './row-rules.js';
 
+/** New rows can be far larger than the old, so this much is sent without waiting for its batch to end. */
+const MAX_COPY_CHARACTERS = 4 << 20;
+
 interface Target {
   column: ColumnSchema;
   /** The column without the rules that a rewrite leaves for the end of the upgrade. */
@@ -30,6 +33,7 @@ export class RowSplicer implements EditSink {
   private rows: TextRow[] = [];
   private rowIndex = 0;
   private lines: string[] = [];
+  private characters = 0;
   private failure?: { rule: Omit<RowRule, 'condition'>; value: unknown; count: number; keys: unknown[] };
 
   constructor(
@@ -59,6 +63,10 @@ export class RowSplicer implements EditSink {
     this.edits = this.targets.map(() => undefined);
   }
 
+  get isFull(): boolean {
+    return this.characters >= MAX_COPY_CHARACTERS;
+  }
+
   begin(rows: TextRow[]): void {
     this.rows = rows;
     this.rowIndex = 0;
@@ -80,12 +88,17 @@ export class RowSplicer implements EditSink {
       else if (isTooLong(target.column, text)) target.sawTooLong = true;
       edits[place] = text;
     }
-    if (!this.failure) this.lines.push(copyLine(edits as TextRow));
+    if (!this.failure) {
+      const line = copyLine(edits as TextRow);
+      this.lines.push(line);
+      this.characters += line.length;
+    }
     edits.fill(undefined);
   }
 
   /** The rows made since the last call, for COPY. */
   takeLines(): string {
+    this.characters = 0;
     return this.lines.splice(0).join('');
   }
 
