@@ -164,7 +164,7 @@ test('a callback that returns the new row instead of assigning to it is refused'
   t.deepEqual(await alterRows(t, file, After, (row, to) => Object.assign(to, mapping(row))), EXPECTED);
 });
 
-test('so is one that resolves to the new row, and a generator', async (t) => {
+test('so is one that resolves to the new row, and a generator that binding has disguised', async (t) => {
   const file = tempFile(t);
   await createRows(file, Before, ROWS);
   for (const [callback, message] of [
@@ -173,12 +173,14 @@ test('so is one that resolves to the new row, and a generator', async (t) => {
     [
       function* (row, to) {
         to.label = yield row.name;
-      },
+      }.bind(null),
       /generator/,
     ],
   ]) {
     await t.throwsAsync(alterRows(t, file, After, callback), { code: 'MIGRATION_FAILED', message });
   }
+  const sameColumns = alterRows(t, file, Before, async (row) => ({ ...row, amount: 0 }));
+  await t.throwsAsync(sameColumns, { code: 'MIGRATION_FAILED', message: /second argument/ });
 });
 
 test('a callback may resolve to the copy of its row that it inserted elsewhere', async (t) => {

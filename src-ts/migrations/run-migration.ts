@@ -39,7 +39,7 @@ export async function runMigration(
   const queue = new StepQueue();
   const access = new TableAccess(reshaper, queue);
   const rewrite = (plan: RewritePlan): Promise<RewriteResult> =>
-    queue.withCallback((afterSlice) => workspace.rewrite({ ...plan, callback: { ...plan.callback!, afterSlice } }));
+    queue.withCallback((hooks) => workspace.rewrite({ ...plan, callback: { ...plan.callback!, ...hooks } }));
 
   const perform = async (step: MigrationStep, isInCallback: boolean): Promise<unknown> => {
     if (isInCallback && (step.kind !== 'sql' || changesSchema(sqlWords(step.text)))) {

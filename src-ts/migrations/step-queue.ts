@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { InstarError } from '../errors.js';
+import type { RowCallback } from '../providers/rewrite-plan.js';
 
 const MAX_BATCH_ITEMS = 2000;
 
@@ -78,20 +79,22 @@ export class StepQueue {
 
   /** Runs a rewrite from within a task. `afterSlice` waits for what the callback has asked for so far. */
   async withCallback<Result>(
-    rewrite: (afterSlice: () => Promise<void> | undefined) => Promise<Result>,
+    rewrite: (hooks: Pick<RowCallback, 'afterSlice' | 'hasMadeCalls'>) => Promise<Result>,
   ): Promise<Result> {
-    const lane: Lane = { tail: Promise.resolve() };
-    let awaited = lane.tail;
+    const noCalls = Promise.resolve();
+    const lane: Lane = { tail: noCalls };
+    let awaited = noCalls;
     const drain = async (): Promise<void> => {
       while (awaited !== lane.tail) await (awaited = lane.tail);
       this.#throwIfFailed();
     };
     const afterSlice = (): Promise<void> | undefined => (awaited === lane.tail && !this.#failure ? undefined : drain());
+    const hooks = { afterSlice, hasMadeCalls: () => lane.tail !== noCalls };
     // A scope slows every promise, so there is one only while calls can also come from the migration's own body.
     const scope = this.#isBodyRunning ? new AsyncLocalStorage<true>() : undefined;
     this.#callback = { lane, scope };
     try {
-      return await (scope ? scope.run(true, rewrite, afterSlice) : rewrite(afterSlice));
+      return await (scope ? scope.run(true, rewrite, hooks) : rewrite(hooks));
     } catch (error) {
       this.#failure ??= { error };
       throw error;

@@ -36,6 +36,8 @@ export interface RowCallback {
   unknownColumnHint?: string;
   /** Called after each slice of rows, the last included. A promise that it returns is awaited before going on. */
   afterSlice?: () => Promise<void> | undefined;
+  /** Whether `run` has called the database so far. */
+  hasMadeCalls?: () => boolean;
 }
 
 export interface RowProperty {

@@ -75,9 +75,10 @@ export class RewriteState {
     throw new InstarError('MIGRATION_FAILED', message, { table: this.table });
   }
 
-  /** A promise may fairly give a copy of the old row, as an insert into an archive does, but not one with new columns. */
+  /** An insert into an archive fairly resolves to a copy of the old row. Any other row is a mapping's. */
   refuseResolvedRow(result: unknown): void {
-    if (typeof result === 'object' && result !== null && this.#hasNewColumns) this.refuseReturnedRow(result);
+    if (typeof result !== 'object' || result === null) return;
+    if (this.#hasNewColumns || !this.callback.hasMadeCalls?.()) this.refuseReturnedRow(result);
   }
 
   /** For undefined, or for a row that has been written. Once the rewrite is over, `target` is its keeper's to change. */
