@@ -204,6 +204,18 @@ export default function (test, newLocation) {
     t.deepEqual(Object.keys(await dump(location)), [HISTORY]);
   });
 
+  test('the migrator refuses to work inside a transaction, which goes on', async (t) => {
+    const location = await newLocation(t);
+    await withContext(location, { Notes: entity() }, {}, (db) =>
+      db.transaction(async () => {
+        for (const method of ['update', 'rehearse', 'undo', 'releaseRestorePoint'])
+          await t.throwsAsync(db.migrator[method](), { code: 'UNSUPPORTED', message: /part of a transaction/ });
+        await db.Notes.bulkInsert([{}]);
+      }),
+    );
+    t.deepEqual(await rowsOf(location, 'Notes'), [{ id: 1 }]);
+  });
+
   test('a squashed step builds new databases and lets current ones carry on', async (t) => {
     const [first, second, third, last] = blogHistory();
     const all =

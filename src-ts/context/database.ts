@@ -63,6 +63,9 @@ export class Database {
       options: this.options,
       connection: (options) => (options ? this.#connectToExisting() : this.#connectUnlessClosed()),
       isAbsent: () => this.#isAbsent,
+      refuseInTransaction: (name) => {
+        if (currentScope(this.root) !== this.root && !isInsideUpgradeOf(this.#connection)) throw notInTransaction(name);
+      },
     };
     if (this.options.seed) host.seed = (transaction) => this.#seed(transaction);
     return host;
@@ -135,9 +138,7 @@ export class Database {
 
   /** For work on the database as it is, with no upgrade. */
   async maintain<T>(name: string, work: (connection: Connection) => Promise<T>): Promise<T> {
-    if (this.scope() !== this.root) {
-      throw new InstarError('UNSUPPORTED', `${name} cannot be part of a transaction. Call it before or after.`);
-    }
+    if (this.scope() !== this.root) throw notInTransaction(name);
     return work(await (this.#opening ?? this.#connectToExisting()));
   }
 
@@ -239,6 +240,10 @@ export class Database {
       await this.#context.saveChanges();
     });
   }
+}
+
+function notInTransaction(name: string): InstarError {
+  return new InstarError('UNSUPPORTED', `${name} cannot be part of a transaction. Call it before or after.`);
 }
 
 function closed(): InstarError {

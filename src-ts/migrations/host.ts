@@ -41,6 +41,8 @@ export interface MigrationHost {
   connection(options?: { create: false }): Promise<Connection>;
   /** Whether connecting would create a file. */
   isAbsent?(): boolean;
+  /** Throws for a call from inside the context's own transaction, whose lock it would wait for. */
+  refuseInTransaction?(name: string): void;
   /** Runs the user's seed inside the upgrade's transaction, and saves what it leaves pending. */
   seed?(transaction: Transaction): Promise<void>;
 }

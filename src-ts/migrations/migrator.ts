@@ -50,6 +50,7 @@ export class Migrator {
   /** Goes up or down to the target, by default the latest version, in one transaction. At the latest it runs the seed. */
   async update(target?: MigrationTarget, options: { restorePoint?: boolean } = {}): Promise<UpdateResult> {
     const { restorePoint } = checkedOptions<typeof options>('update', options, { restorePoint: FLAG });
+    this.#host.refuseInTransaction?.('update');
     const upgrade = await upgradeDatabase(this.#host, { target, isExplicit: true, restorePoint });
     holdBack(await this.#host.connection(), !upgrade!.reachesLatest);
     return upgrade!.result;
@@ -62,13 +63,15 @@ export class Migrator {
   }
 
   /** Tries `update` on the real rows, and keeps nothing. */
-  rehearse(target?: MigrationTarget): Promise<RehearsalReport> {
+  async rehearse(target?: MigrationTarget): Promise<RehearsalReport> {
+    this.#host.refuseInTransaction?.('rehearse');
     return rehearse(this.#host, target);
   }
 
   /** Returns to the restore point. When anything was written since, it fails with DATA_LOSS unless `force` is set. */
   async undo(options: { force?: boolean } = {}): Promise<UndoResult> {
     const { force = false } = checkedOptions<typeof options>('undo', options, { force: FLAG });
+    this.#host.refuseInTransaction?.('undo');
     refuseReadOnly(this.#host);
     const connection = await this.#host.connection({ create: false });
     const result = await undoUpgrade(connection, force, this.#host.options.signal);
@@ -78,6 +81,7 @@ export class Migrator {
 
   /** Frees the space that the restore point holds. Resolves to whether there was one. */
   async releaseRestorePoint(): Promise<boolean> {
+    this.#host.refuseInTransaction?.('releaseRestorePoint');
     refuseReadOnly(this.#host);
     return releaseRestorePoint(await this.#host.connection({ create: false }), this.#host.options.signal);
   }
