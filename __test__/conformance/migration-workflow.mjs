@@ -216,6 +216,21 @@ export default function (test, newLocation) {
     t.deepEqual(await rowsOf(location, 'Notes'), [{ id: 1 }]);
   });
 
+  test('every provider refuses the same operations', async (t) => {
+    const Note = entity(() => ({ size: column.int({ nullable: true }), rank: column.int() }));
+    const location = await filled(await newLocation(t), { Notes: Note }, { Notes: [{ size: null, rank: 1 }] });
+    const identity = (c) => c.int({ identity: true });
+    const refusals = [
+      ['INVALID_MODEL', (m) => m.addColumn('Notes', 'second', identity)],
+      ['INVALID_MODEL', (m) => m.alterColumn('Notes', 'rank', identity)],
+      ['INVALID_MODEL', (m) => m.createTable('Other', (c) => ({ a: identity(c), b: identity(c) }))],
+      ['INVALID_MODEL', (m) => ['a', 'b'].forEach((name) => m.addColumn('Notes', name, (c) => c.version()))],
+      ['INVALID_MODEL', (m) => m.createIndex('Notes', ['rank', 'Rank'])],
+      ['NOT_NULL', (m) => m.alterColumn('Notes', 'size', (c) => c.version())],
+    ];
+    for (const [code, run] of refusals) await refused(t, location, () => start(location, {}, [step(1, run)]), { code });
+  });
+
   test('a squashed step builds new databases and lets current ones carry on', async (t) => {
     const [first, second, third, last] = blogHistory();
     const all =

@@ -2,7 +2,7 @@ import type { SchemaOperation } from '../model/operations.js';
 import { findByName, type TableSchema } from '../model/schema.js';
 import type { Session } from '../providers/provider.js';
 import type { Predicate } from '../providers/query-tree.js';
-import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
+import type { RewriteColumn, RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
 import type { SqlRows } from '../query/sql-call.js';
 import type { HistoryEntry, SavedState } from './history.js';
 import { sameDefinition } from './schema-compare.js';
@@ -55,7 +55,9 @@ export function rewriteOperations({ table, columns }: RewritePlan, before: Table
     column: from,
     to,
   }));
-  for (const { column, from, fill } of columns) {
+  // A table has one version column at most, so a column gives that role up before another takes it.
+  const takesVersion = ({ column, from }: RewriteColumn): number => +(from !== undefined && column.type === 'version');
+  for (const { column, from, fill } of columns.toSorted((a, b) => takesVersion(a) - takesVersion(b))) {
     if (from === undefined) {
       operations.push({ kind: 'addColumn', table, column, ...(fill === undefined ? {} : { fill }) });
     } else if (!sameDefinition(column, findByName(before.columns, from)!)) {

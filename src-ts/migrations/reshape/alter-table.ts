@@ -64,6 +64,7 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
       const result = await context.rewrite({ ...plan, callback: rowCallback });
       observeCallback(reshape, { result, callback, before, columns, changes });
     } else if (columns.some((each) => isRetyped(each, before))) {
+      await handOverIdentity(reshaper, before, plan);
       await workspace.rewrite(plan);
     } else {
       for (const operation of rewriteOperations(plan, before)) await workspace.apply(operation);
@@ -88,7 +89,7 @@ async function createTable({ workspace, model }: Reshaper, step: AlterTableStep,
   await workspace.apply({ kind: 'createTable', table: { ...wanted, indexes: [], foreignKeys: [] } });
 }
 
-/** A new identity is added before a callback runs, and a table has one at most. */
+/** A new identity may be added before the rows are rewritten, and a table has one at most. */
 async function handOverIdentity({ workspace }: Reshaper, before: TableSchema, plan: RewritePlan): Promise<void> {
   const old = before.columns.find(({ identity }) => identity);
   if (!old || !plan.columns.some(({ column, from }) => column.identity && from === undefined)) return;

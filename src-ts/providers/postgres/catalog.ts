@@ -4,6 +4,7 @@ import type { ColumnSchema, ColumnType, DeleteAction, TableSchema } from '../../
 import type { DatabaseSchema } from '../provider.js';
 import { BASE_TYPES } from './column-types.js';
 import type { Result } from './link.js';
+import { indexName } from './names.js';
 import { SCHEMA_OID, STAMP_SQL, STAMP_TABLE } from './stamp.js';
 
 const NOTE_PREFIX = 'instardb:';
@@ -22,6 +23,8 @@ export interface Stored {
   /** Of an index or a foreign key, or of a table's primary key. */
   name?: string;
   position?: number;
+  /** An index's name is the one that derives from its table's, so a rename of that table changes it. */
+  derived?: boolean;
   /** Made by another tool, so without our comment and check constraint. */
   foreign?: boolean;
 }
@@ -114,6 +117,10 @@ function readTable(source: CatalogTable): TableSchema {
     }),
   };
   stored.set(table, { name: key?.name });
+  for (const index of table.indexes) {
+    const held = stored.get(index)!;
+    held.derived = held.name === indexName(table.name, index.name);
+  }
   return table;
 }
 

@@ -143,7 +143,8 @@ export function alterColumn(
   if (newDefault) steps.push(alter(`SET DEFAULT ${newDefault}`));
 
   if (from.nullable && !to.nullable) {
-    if (newDefault) steps.push({ sql: `UPDATE ${quoteName(table.name)} SET ${name} = DEFAULT WHERE ${name} IS NULL` });
+    if (newDefault && to.type !== 'version')
+      steps.push({ sql: `UPDATE ${quoteName(table.name)} SET ${name} = DEFAULT WHERE ${name} IS NULL` });
     steps.push(alter('SET NOT NULL', [requiredRule(table, to.name)]));
   }
   if (!from.nullable && to.nullable) steps.push(alter('DROP NOT NULL'));

@@ -47,6 +47,7 @@ export function operationSteps(operation: SchemaOperation, tables: readonly Tabl
       return renameTable(table, operation.to, tables);
     case 'addColumn':
       requireFreeName(table, 'a column', table.columns, operation.column.name);
+      if (hasRole(operation.column)) refuseSecondRole({ ...table, columns: [...table.columns, operation.column] });
       return addColumn(table, operation.column, operation.fill);
     case 'dropColumn': {
       const { name } = requireColumn(table, operation.column);
@@ -108,6 +109,8 @@ function createTable(table: TableSchema, tables: readonly TableSchema[]): Step[]
     items.forEach(({ name }, place) => requireFreeName(table, kind, items.slice(0, place), name));
   }
 
+  refuseSecondRole(table);
+
   const parts = table.columns.map((column) => columnDefinition(table.name, column));
   if (table.primaryKey.length > 0) parts.push(primaryKeyConstraint(table, storedNames(table, table.primaryKey)));
   return [
@@ -127,6 +130,7 @@ function changeColumn(
   to: ColumnSchema,
 ): Step[] {
   const after = withColumn(tables, table.name, to);
+  if (hasRole(to)) refuseSecondRole(requireTable(after, table.name));
   const steps = alterColumn(table, from, to);
   tables.forEach((owner, place) => {
     for (const key of owner.foreignKeys) {
@@ -212,6 +216,8 @@ export function dropForeignKey(table: TableSchema, foreignKey: ForeignKeySchema)
 
 export function createIndex(table: TableSchema, index: IndexSchema): Step[] {
   const columns = storedNames(table, index.columns);
+  const repeated = columns.find((column, place) => columns.indexOf(column) < place);
+  if (repeated) refuse(table, `${table.name} cannot have the key or index column ${repeated} twice.`);
   const name = quoteName(indexName(table.name, index.name));
   const sql = `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${name} ON ${quoteName(table.name)} (${quoteNames(columns)})`;
   return [
@@ -221,7 +227,8 @@ export function createIndex(table: TableSchema, index: IndexSchema): Step[] {
 }
 
 function storedIndexName(table: TableSchema, index: IndexSchema): string {
-  return quoteName(stored.get(index)?.name ?? indexName(table.name, index.name));
+  const held = stored.get(index);
+  return quoteName(held?.name === undefined || held.derived ? indexName(table.name, index.name) : held.name);
 }
 
 export function dropIndex(table: TableSchema, index: IndexSchema): Step {
@@ -242,6 +249,18 @@ function describeIndex(table: string, name: string): Step {
 
 function refuse(table: Pick<TableSchema, 'name'>, message: string): never {
   throw new InstarError('INVALID_MODEL', message, { table: table.name });
+}
+
+function hasRole({ identity, type }: ColumnSchema): boolean {
+  return identity === true || type === 'version';
+}
+
+/** PostgreSQL would take it, but no class and no file could. */
+function refuseSecondRole(table: TableSchema): void {
+  const identities = table.columns.filter(({ identity }) => identity);
+  const versions = table.columns.filter(({ type }) => type === 'version');
+  if (identities.length > 1 || versions.length > 1)
+    refuse(table, `${table.name} can have one identity and one version column at most.`);
 }
 
 function requireTableName(name: string, tables: readonly TableSchema[]): void {
