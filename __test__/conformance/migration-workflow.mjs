@@ -231,6 +231,18 @@ export default function (test, newLocation) {
     for (const [code, run] of refusals) await refused(t, location, () => start(location, {}, [step(1, run)]), { code });
   });
 
+  test('a foreign key to a new key that the rows break names those rows', async (t) => {
+    const location = await filled(await newLocation(t), { Notes: entity() }, { Notes: [{}, {}] });
+    class Keyed {
+      code = column.string({ key: true });
+    }
+    const rekey = listed(1, (m) => {
+      m.alterTable(Keyed, 'Notes', () => {});
+      m.createTable('Tags', (c) => ({ code: c.string() })).foreignKey('Notes', 'code');
+    });
+    await refused(t, location, () => start(location, {}, [rekey]), { code: 'UNIQUE', table: 'Notes' });
+  });
+
   test('a squashed step builds new databases and lets current ones carry on', async (t) => {
     const [first, second, third, last] = blogHistory();
     const all =

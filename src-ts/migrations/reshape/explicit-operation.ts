@@ -64,6 +64,11 @@ export async function preparePrincipals(reshaper: Reshaper, step: OperationStep)
     if (!sameNames(table.primaryKey, reshape.intended.primaryKey)) {
       if (reshape.guessedBy) throw ambiguous(reshape, undefined, 'is referred to while its key is changing');
       await applyRules(reshaper, [reshape]);
+      // A key that the rows refuse would wait for the end. This one cannot, and its own error names them.
+      const columns = reshape.intended.primaryKey;
+      const isNeeded = key.principalColumns.length === 0 || sameNames(key.principalColumns, columns);
+      if (isNeeded && columns.length > 0 && (await reshaper.actual(reshape)).primaryKey.length === 0)
+        await reshaper.workspace.apply({ kind: 'addPrimaryKey', table: table.name, columns });
       continue;
     }
     key.principalColumns = key.principalColumns.map((name) => presentName(reshape, table, name));
