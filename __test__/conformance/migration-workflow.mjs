@@ -204,6 +204,32 @@ export default function (test, newLocation) {
     t.deepEqual(Object.keys(await dump(location)), [HISTORY]);
   });
 
+  test('a step scaffolded after automatic migrations catches up a database that skipped some of them', async (t) => {
+    const First = entity(() => ({ title: text() }));
+    const Second = entity(() => ({ label: text({ renamedFrom: 'title' }) }));
+    const Last = entity(() => ({ name: text({ renamedFrom: ['label', 'title'] }), pinned: true }));
+    const create = (columns) => listed(1, (m) => m.createTable('Notes', (c) => ({ id: c.id(), ...columns(c) })));
+    const nullable = (c) => c.string({ nullable: true });
+    const next = (change) =>
+      listed(2, (m) => {
+        change(m);
+        m.addColumn('Notes', 'pinned', (c) => c.boolean(), { fill: true });
+      });
+    const histories = [
+      [create((c) => ({ name: nullable(c), pinned: c.boolean() }))],
+      [create(() => ({})), next((m) => m.addColumn('Notes', 'name', nullable))],
+      [create((c) => ({ title: nullable(c) })), next((m) => m.renameColumn('Notes', 'title', 'name'))],
+    ];
+    for (const migrations of histories) {
+      const location = await newLocation(t);
+      const options = { migrations: migrations.slice(0, -1), automaticMigrations: true };
+      await filled(location, { Notes: First }, { Notes: [{ title: 'a' }] }, options);
+      await automatic(location, { Notes: Second }, options);
+      await automatic(location, { Notes: Last }, { migrations, allowDataLoss: true });
+      t.deepEqual(await rowsOf(location, 'Notes'), [{ id: 1, name: 'a', pinned: true }]);
+    }
+  });
+
   test('the migrator refuses to work inside a transaction, which goes on', async (t) => {
     const location = await newLocation(t);
     await withContext(location, { Notes: entity() }, {}, (db) =>

@@ -4,7 +4,7 @@ import type { SchemaOperation } from '../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
 import { withExtras, withoutDangling } from './extras.js';
 import { mirror } from './reshape/mirror.js';
-import { sameDefinition, sameForeignKey, sameIndex, sameNames } from './schema-compare.js';
+import { hasName, sameDefinition, sameForeignKey, sameIndex, sameNames } from './schema-compare.js';
 import { declaredRenames, operationsBetween } from './schema-diff.js';
 import { tableNameOf } from './steps.js';
 
@@ -54,6 +54,45 @@ export function refuseDataLoss(operations: readonly SchemaOperation[]): void {
       'use renamedFrom on the new column, or a migration with renameTable.',
     lost[0],
   );
+}
+
+/**
+ * The renames that a database has missed, where an operation knows a column by a name that automatic migrations gave it
+ * elsewhere. `reversals` take back those that this database has had since its last migration.
+ */
+export function missedRenames(
+  operation: SchemaOperation,
+  tables: readonly TableSchema[],
+  model: Model,
+  reversals: readonly SchemaOperation[],
+): SchemaOperation[] {
+  const table = findByName(tables, tableNameOf(operation));
+  const entity = table && model.entities.find((each) => sameName(each.table, table.name))?.entity;
+  if (!table || !entity) return [];
+  const namesOf = (column: string): string[] => {
+    const lineages = [...entity.renamedFrom].map(([name, earlier]) => [name, ...earlier]);
+    const own = lineages.find(([name]) => sameName(name, column));
+    return own ?? (findByName(entity.columns, column) ? [] : (lineages.find((names) => hasName(names, column)) ?? []));
+  };
+  const rename = (to: string): SchemaOperation[] => {
+    const column = findByName(table.columns, to) ? undefined : namesOf(to).find((it) => findByName(table.columns, it));
+    return column === undefined ? [] : [{ kind: 'renameColumn', table: table.name, column, to }];
+  };
+  switch (operation.kind) {
+    case 'createTable':
+      return operation.table.columns.flatMap(({ name }) => rename(name));
+    case 'renameColumn':
+      return findByName(table.columns, operation.column) ? [] : rename(operation.to);
+    case 'addColumn': {
+      // An earlier name that a migration made is a column of its own, which a later step will deal with.
+      const names = namesOf(operation.column.name);
+      const addedIt = (each: SchemaOperation): boolean =>
+        each.kind === 'dropColumn' && sameName(each.table, table.name) && hasName(names, each.column);
+      return reversals.some(addedIt) ? rename(operation.column.name) : [];
+    }
+    default:
+      return [];
+  }
 }
 
 /**

@@ -1,7 +1,8 @@
 import { InstarError } from '../errors.js';
+import type { SchemaOperation } from '../model/operations.js';
 import type { TableSchema } from '../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
-import { remainderOf } from './automatic.js';
+import { missedRenames, remainderOf, withFill } from './automatic.js';
 import { DbMigration } from './db-migration.js';
 import type { IMigration, MigrationTransaction } from './migration.js';
 import { alterTable } from './reshape/alter-table.js';
@@ -28,12 +29,15 @@ export function callMigration(
   return direction === 'up' ? migration.run(schemaAlter, transaction) : migration.revert!(schemaAlter, transaction);
 }
 
-/** `followsAutomatic` skips what automatic migrations have done already. */
+/**
+ * `automatic` is for a database that has had automatic migrations, and skips what they have done already. It lists what
+ * would take back those since the last migration.
+ */
 export async function runMigration(
   reshaper: Reshaper,
   migration: IMigration,
   direction: Direction,
-  followsAutomatic: boolean,
+  automatic: readonly SchemaOperation[] | undefined,
 ): Promise<void> {
   const { workspace } = reshaper;
   const queue = new StepQueue();
@@ -54,8 +58,12 @@ export async function runMigration(
     const tables = await workspace.tables();
     const intended = tables.map((table) => withPromisedRules(reshaper, table));
     const operation = resolveOperation(step, intended);
-    for (const each of followsAutomatic ? remainderOf(operation, tables) : [operation]) {
-      await applyOperation(reshaper, each);
+    if (!automatic) return applyOperation(reshaper, operation);
+    const { model } = reshaper;
+    const renames = direction === 'up' ? missedRenames(operation, tables, model, automatic) : [];
+    for (const rename of renames) await applyOperation(reshaper, rename);
+    for (const each of remainderOf(operation, await workspace.tables())) {
+      await applyOperation(reshaper, operation.kind === 'createTable' ? withFill(each, model) : each);
     }
   };
   const submit = (step: MigrationStep): Promise<unknown> => {

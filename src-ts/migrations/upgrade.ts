@@ -1,5 +1,6 @@
 import { InstarError, withDetails, type ErrorCode } from '../errors.js';
 import { describeValue } from '../model/describe-value.js';
+import type { SchemaOperation } from '../model/operations.js';
 import { sameName } from '../model/schema.js';
 import { isAdopted } from './adoption.js';
 import { planAutomatic, refuseDataLoss, remainderOf } from './automatic.js';
@@ -76,6 +77,13 @@ export class Upgrade {
     }
   }
 
+  /** What takes back the automatic migrations since the last step. Undefined in a database that never had one. */
+  get #recentAutomatic(): SchemaOperation[] | undefined {
+    if (!this.#followsAutomatic) return undefined;
+    const version = versionOf(this.#history);
+    return this.#history.flatMap(({ migrationOrder, reversal = [] }) => (migrationOrder === version ? reversal : []));
+  }
+
   async #create(): Promise<void> {
     this.workspace.migration = '';
     for (const operation of operationsBetween([], this.host.model.tables)) await this.workspace.apply(operation);
@@ -111,7 +119,7 @@ export class Upgrade {
     this.workspace.migration = nameOf(migration);
     const mayBeAdopted = migration === this.plan.migrations[0] && versionOf(this.start.history) === 0;
     if (!(mayBeAdopted && (await isAdopted(migration, this.start.tables, this.#followsAutomatic)))) {
-      await runMigration(this.#reshaper, migration, 'up', this.#followsAutomatic);
+      await runMigration(this.#reshaper, migration, 'up', this.#recentAutomatic);
     }
     if (this.#reshaper.hasLaterSteps) await endMigration(this.#reshaper);
     await this.#record(migration);
@@ -120,7 +128,7 @@ export class Upgrade {
   async #revert({ entry, migration }: Reversion): Promise<void> {
     const { workspace } = this;
     workspace.migration = migration ? nameOf(migration) : entry.name;
-    if (migration) await runMigration(this.#reshaper, migration, 'down', this.#followsAutomatic);
+    if (migration) await runMigration(this.#reshaper, migration, 'down', this.#recentAutomatic);
     for (const planned of entry.reversal ?? []) {
       const operations = remainderOf(planned, await workspace.tables());
       if (!this.host.options.allowDataLoss) refuseDataLoss(operations);
