@@ -93,3 +93,27 @@ test('alterTable with no callback is scripted from a database at the starting ve
     message: /tables at version 0/,
   });
 });
+
+test('a scripted database knows which rules came from the classes', async (t) => {
+  const [Old, Next] = [true, false].map((unique) => entity(() => ({ code: column.int({ unique }) })));
+  const create = (m) => m.createTable('T', (c) => ({ id: c.id(), code: c.int() })).index('code', { unique: true });
+  for (const migrations of [[], [listed(1, create)]]) {
+    const location = tempFile(t);
+    await apply(location, await script(location, {}, migrations, { T: Old }));
+    await start(location, { T: Next }, migrations, { automaticMigrations: true });
+    t.deepEqual((await dump(location)).T.indexes, []);
+  }
+});
+
+test('a script refuses a database that lacks an earlier step', async (t) => {
+  const location = tempFile(t);
+  const sql = (text) => (m) => m.sql(text);
+  const [first, merged, last] = [
+    listed(1, sql('CREATE TABLE T (price INT); INSERT INTO T VALUES (500)')),
+    listed(2, sql('UPDATE T SET price = price * 100'), sql('UPDATE T SET price = price / 100')),
+    listed(3, sql('SELECT 1'), sql('SELECT 1')),
+  ];
+  await start(location, {}, [first, last]);
+  const text = await script(location, { from: 3, to: 1 }, [first, merged, last], {});
+  await refused(t, location, () => apply(location, text), { code: 'MIGRATION_ORDER', message: /lacks/ });
+});

@@ -17,3 +17,16 @@ test('a script follows the indexes of a table that it renames', async (t) => {
   await (await adminClient(t, location)).query(await script(location, { migrations: [rename] }));
   t.deepEqual((await dump(location)).Memos.indexes, []);
 });
+
+test('an idempotent script runs a step out of order only where that is allowed', async (t) => {
+  const location = await newPostgresLocation();
+  const migrations = [1, 2, 3].map((order) =>
+    listed(order, (m) => m.createTable(`T${order}`, (c) => ({ id: c.id() }))),
+  );
+  await start(location, {}, [migrations[0], migrations[2]]);
+  const admin = await adminClient(t, location);
+  await t.throwsAsync(admin.query(await script(location, { migrations }, { idempotent: true })), { message: /lacks/ });
+  await admin.query('ROLLBACK');
+  await admin.query(await script(location, { migrations, allowOutOfOrder: true }, { idempotent: true }));
+  t.truthy((await dump(location)).T2);
+});

@@ -21,6 +21,8 @@ export class ScriptWorkspace implements Workspace {
   /** Runs of statements, each under the name of its migration. */
   readonly sections: { migration: string; statements: string[] }[] = [];
 
+  #lastRecorded: Pick<HistoryEntry, 'migrationOrder' | 'step'> | undefined;
+
   constructor(
     private readonly dialect: Dialect,
     public schema: TableSchema[],
@@ -63,6 +65,7 @@ export class ScriptWorkspace implements Workspace {
   async record({ migrationOrder, step, name, reversal }: HistoryEntry): Promise<void> {
     const { quoteName, literal } = this.dialect;
     const { columns } = HISTORY_SCHEMA;
+    this.#lastRecorded = { migrationOrder, step };
     const values = [migrationOrder, step, literal(columns[2], name), 'CURRENT_TIMESTAMP'];
     if (reversal) values.push(literal(columns[4], historyJson(reversal)!));
     const names = columns.slice(0, values.length).map((column) => quoteName(column.name));
@@ -79,8 +82,20 @@ export class ScriptWorkspace implements Workspace {
     this.#writeHistory(`DELETE FROM ${table} WHERE ${order} ${condition}`);
   }
 
-  async saveState({ unsettled: [reshape] }: SavedState): Promise<void> {
+  /** Without it, the next upgrade would take the classes' own rules for ones that a migration added, and keep them. */
+  async saveState(state: SavedState): Promise<void> {
+    const [reshape] = state.unsettled;
     if (reshape) throw new InstarError('UNSUPPORTED', `A script cannot stop at this version. ${freezeAdvice(reshape)}`);
+    if (state.declared.length === 0) return;
+    if (!this.hasChanges) await this.record({ migrationOrder: 0, step: 0, name: 'Created', appliedAt: new Date() });
+    const { quoteName, literal } = this.dialect;
+    const [table, order, step, column] = [HISTORY_TABLE, 'migrationOrder', 'step', 'state'].map((it) => quoteName(it));
+    const last = this.#lastRecorded;
+    const row = last
+      ? `${order} = ${last.migrationOrder} AND ${step} = ${last.step}`
+      : `${order} = (SELECT MAX(${order}) FROM ${table}) AND ${step} = 0`;
+    const text = literal(HISTORY_SCHEMA.columns[5], historyJson(state)!);
+    this.#write([`UPDATE ${table} SET ${column} = NULL`, `UPDATE ${table} SET ${column} = ${text} WHERE ${row}`]);
   }
 
   text(): string[] {

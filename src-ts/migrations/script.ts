@@ -66,6 +66,7 @@ export async function writeScript(host: MigrationHost, options: ScriptOptions): 
     ...dialect.start,
     ...(from === 0 ? dialect.createHistory : []),
     ...guards(dialect, from, to, idempotent),
+    ...gapGuards(dialect, host, from, to, idempotent),
   ];
   const header = sqlComment(`From version ${from} to version ${to}.`);
   return `${[[header, ...opening.map(terminated)].join('\n'), ...body, dialect.end.map(terminated).join('\n')].join('\n\n')}\n`;
@@ -177,4 +178,24 @@ function guards({ assert, quoteName }: Dialect, from: number, to: number, idempo
   if (to >= from) return [atVersion];
   const automatic = `(SELECT COUNT(*) FROM ${table} WHERE ${step} > 0 AND ${order} >= ${to})`;
   return [atVersion, assert(`${automatic} = 0`, 'A script cannot take back automatic migrations. Use update.')];
+}
+
+/** After a branch merge, a database's version does not tell that it has had every earlier step. */
+function gapGuards(dialect: Dialect, { options }: Project, from: number, to: number, idempotent: boolean): string[] {
+  // An idempotent script looks at each of its steps, so it takes none back that is missing, and may run one late.
+  const end = idempotent ? to : from;
+  const orders = inOrder(options.migrations)
+    .map(({ migrationOrder }) => migrationOrder)
+    .filter((each) => each < end);
+  if (orders.length === 0 || (options.allowOutOfOrder && to >= from)) return [];
+  const [table, order, step] = [HISTORY_TABLE, 'migrationOrder', 'step'].map((name) => dialect.quoteName(name));
+  const applied = `SELECT ${order} FROM ${table} WHERE ${step} = 0`;
+  const condition = idempotent
+    ? `NOT EXISTS (SELECT FROM unnest(ARRAY[${orders.join(', ')}]) AS known ` +
+      `WHERE known < (SELECT MAX(${order}) FROM ${table}) AND known NOT IN (${applied}))`
+    : `(SELECT COUNT(*) FROM ${table} WHERE ${step} = 0 AND ${order} IN (${orders.join(', ')})) = ${orders.length}`;
+  const message =
+    'The database lacks a migration that is older than its version, as after a branch merge. ' +
+    'Apply that first, with update and allowOutOfOrder.';
+  return [dialect.assert(condition, message)];
 }
