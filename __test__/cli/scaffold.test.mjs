@@ -245,3 +245,17 @@ test('orders never collide or go backwards', (t) => {
   t.is(nextOrder([20271231235959, 3], now), 20280101000000);
   t.is(nextOrder([99999999999999], now), 100000000000000);
 });
+
+test('add ignores neither a --drop nor a renamedFrom', async (t) => {
+  const project = modelProject(t, { Books: `${TITLE} label = column.string();` });
+  await project.run('add', 'Initial');
+  await project.run('update');
+  await query(project.path('app.db'), "INSERT INTO Books (title, label) VALUES ('Emma', 'stale')");
+  setModel(project, { Books: `${ID} label = column.string({ renamedFrom: 'title' });` });
+  await project.fail(/--rename Books\.title=label[^]*--drop Books\.title/, 'add', 'Replace');
+  const flags = ['--rename', 'Books.title=label'];
+  await project.fail(/--drop Books\.title matches nothing/, 'add', 'Replace', ...flags, '--drop', 'Books.title');
+  await project.run('add', 'Replace', ...flags, '--drop', 'books.label');
+  await project.run('update');
+  t.deepEqual(await query(project.path('app.db'), 'SELECT * FROM Books'), [{ id: 1, label: 'Emma' }]);
+});

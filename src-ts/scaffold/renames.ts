@@ -1,4 +1,5 @@
 import { InstarError } from '../errors.js';
+import { hasName } from '../migrations/schema-compare.js';
 import { declaredRenames, diffSchemas, type PossibleRename, type Renames } from '../migrations/schema-diff.js';
 import type { Model } from '../model/model.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
@@ -77,7 +78,38 @@ export async function settleRenames(
   refuseRepeats(renames.tables);
   for (const { name } of model.tables) refuseRepeats(renames.columns.filter(({ table }) => table === name));
   await settle(renames, false);
+
+  const { operations } = diffSchemas(replay.actual, targetSchema(model.tables, replay, renames), renames);
+  const drops = operations.filter((each) => each.kind === 'dropTable' || each.kind === 'dropColumn');
+  const isNamed = (flag: string, each: (typeof drops)[number]): boolean =>
+    each.kind === 'dropTable'
+      ? sameName(flag, each.table)
+      : [each.table, oldTableName(renames, each.table)].some((table) => sameName(flag, `${table}.${each.column}`));
+  for (const flag of drop.filter((it) => !drops.some((each) => isNamed(it, each)))) {
+    const form = 'Write Table.column or Table, for one that has left the classes and is not renamed.';
+    throw new InstarError('INVALID_MODEL', `--drop ${flag} matches nothing. ${form}`);
+  }
+  for (const each of drops) {
+    if (each.kind !== 'dropColumn' || exempt.includes(each.table) || dropped.some((it) => isNamed(it, each))) continue;
+    if (!renames.columns.some(({ table, to }) => table === each.table && sameName(to, each.column)))
+      refuseClaimed(model, renames, each.table, each.column);
+  }
   return renames;
+}
+
+/** `renamedFrom` is followed only where the new name is free. Otherwise one of two columns loses its values. */
+function refuseClaimed(model: Model, renames: Settled, table: string, column: string): void {
+  const renamedFrom = model.entities.find((each) => sameName(each.table, table))?.entity.renamedFrom ?? [];
+  const heir = [...renamedFrom].find(([, earlier]) => hasName(earlier, column))?.[0];
+  if (heir === undefined || renames.columns.some((each) => each.table === table && sameName(each.to, heir))) return;
+  const subject = `${table}.${column}`;
+  const lines = [
+    `${table}.${heir} is renamedFrom ${column}, but the table has both. Whose values are to stay?`,
+    `  --rename ${quoted(`${subject}=${heir}`)}  keeps those of ${column}`,
+    `  --drop ${quoted(subject)}  keeps those of ${heir}`,
+    'Run the command again with your answer.',
+  ];
+  throw new InstarError('DATA_LOSS', lines.join('\n'), { table, column });
 }
 
 function pairs(olds: readonly { name: string }[], nexts: readonly { name: string }[]): Settled['tables'] {
@@ -99,9 +131,11 @@ export function subjectOf({ table, from }: PossibleRename): string {
   return table === undefined ? from : `${table}.${from}`;
 }
 
+function quoted(word: string): string {
+  return /^[\p{L}\p{N}_.=-]+$/u.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
 function unanswered(questions: readonly PossibleRename[]): InstarError {
-  const quoted = (word: string): string =>
-    /^[\p{L}\p{N}_.=-]+$/u.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
   const lines = questions.flatMap((question) => {
     const subject = subjectOf(question);
     return [
