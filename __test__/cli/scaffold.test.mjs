@@ -259,3 +259,24 @@ test('add ignores neither a --drop nor a renamedFrom', async (t) => {
   await project.run('update');
   t.deepEqual(await query(project.path('app.db'), 'SELECT * FROM Books'), [{ id: 1, label: 'Emma' }]);
 });
+
+test("a rewrite from another branch may not drop this branch's column", async (t) => {
+  const { project, rows } = await booksProject(t);
+  setModel(project, { Books: `${TITLE} pages = ${NULLABLE}` });
+  const { file, migrationOrder } = (await project.json('add', 'Pages')).migration;
+  await project.run('update');
+  await query(project.path('app.db'), 'UPDATE Books SET pages = 474');
+  const ours = Object.fromEntries(
+    [file, `migrations/changes/${migrationOrder}.json`].map((it) => [it, project.read(it)]),
+  );
+  rmSync(project.path(file));
+  setModel(project, { Books: `${TITLE} year = ${NULLABLE}` });
+  await project.run('add', 'Year', '--rewrite', 'Books');
+
+  project.write(ours);
+  setModel(project, { Books: `${TITLE} pages = ${NULLABLE} year = ${NULLABLE}` });
+  for (const command of [['init'], ['add', 'Merge']]) await project.fail(/Year.*Books\.pages/, ...command);
+  await project.run('add', 'Year', '--rewrite', 'Books', '--force');
+  await project.run('update');
+  t.deepEqual(await rows(), [{ id: 1, title: 'Emma', pages: 474, year: null }]);
+});

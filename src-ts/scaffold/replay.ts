@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError } from '../errors.js';
 import { DbMigration } from '../migrations/db-migration.js';
-import { versionOf } from '../migrations/history.js';
+import { type DatabaseState, versionOf } from '../migrations/history.js';
 import { recordSteps } from '../migrations/record.js';
 import { operationsBetween } from '../migrations/schema-diff.js';
 import { simulate } from '../migrations/simulate.js';
@@ -17,6 +17,7 @@ import { targetSchema, withoutExtras } from './extras.js';
 import type { LoadedEntry, Workspace } from './history.js';
 import { NO_RENAMES } from './plan.js';
 import { type ModelChange, readChanges } from './snapshot.js';
+import { type Overwritten, overwrittenColumns, refuseOverwritten } from './stale-rewrite.js';
 
 export interface Replay {
   /** The schema of a database that has been through the history. */
@@ -34,17 +35,21 @@ export async function replayHistory(workspace: Workspace): Promise<Replay> {
   let baseline = changes.find((change) => change.baseline);
   if (!baseline && needsBaseline(history, changes)) {
     const migrationOrder = versionOf(history);
-    const tables = withoutExtras((await tablesAt(migrationOrder, workspace)) ?? model.tables, [model.tables]);
+    const state = await stateAt(migrationOrder, workspace);
+    const tables = withoutExtras(state?.tables ?? model.tables, [state?.saved.declared ?? [], model.tables]);
     replay.inferred.push((baseline = { migrationOrder, baseline: true, operations: operationsBetween([], tables) }));
   }
   replay.actual = replay.declared = applyLeniently([], baseline?.operations ?? []);
 
-  for (const { migration, migrationOrder } of history) {
+  const overwritten: Overwritten[] = [];
+  for (const { migration, migrationOrder, name } of history) {
     if (migrationOrder <= (baseline?.migrationOrder ?? 0)) continue;
     const steps = await recordSteps(migration, 'up').catch(() => undefined);
     let change = changes.find((each) => each.migrationOrder === migrationOrder);
-    const witnessed = change || isReadable(steps, model) ? undefined : await tablesAt(migrationOrder, workspace);
-    replay.actual = witnessed ?? applyMigration(replay.actual, steps, model, change);
+    const witnessed = change || isReadable(steps, model) ? undefined : await stateAt(migrationOrder, workspace);
+    const before = replay.actual;
+    replay.actual = witnessed?.tables ?? applyMigration(before, steps, model, change);
+    if (change) overwritten.push(...overwrittenColumns(name, steps ?? [], change, before, replay.actual));
     if (!change) {
       const declared = withoutExtras(replay.actual, [replay.declared, model.tables]);
       change = { migrationOrder, operations: operationsBetween(replay.declared, declared) };
@@ -52,6 +57,7 @@ export async function replayHistory(workspace: Workspace): Promise<Replay> {
     }
     replay.declared = applyLeniently(replay.declared, change.operations);
   }
+  refuseOverwritten(overwritten, replay, model);
   return replay;
 }
 
@@ -62,10 +68,10 @@ function needsBaseline(history: readonly LoadedEntry[], changes: readonly ModelC
 }
 
 /** A database that happens to be at a step shows what that step did. None is needed, so one out of reach is no error. */
-async function tablesAt(version: number, { readDatabase }: Workspace): Promise<TableSchema[] | undefined> {
+async function stateAt(version: number, { readDatabase }: Workspace): Promise<DatabaseState | undefined> {
   const state = await readDatabase?.().catch(() => undefined);
   const isWitness = state && versionOf(state.history) === version && state.history.every(({ step }) => step === 0);
-  return isWitness ? state.tables : undefined;
+  return isWitness ? state : undefined;
 }
 
 function isReadable(steps: readonly MigrationStep[] | undefined, model: Model): boolean {
