@@ -280,3 +280,19 @@ test("a rewrite from another branch may not drop this branch's column", async (t
   await project.run('update');
   t.deepEqual(await rows(), [{ id: 1, title: 'Emma', pages: 474, year: null }]);
 });
+
+test('init on an older database leaves to add what the classes have dropped or renamed since', async (t) => {
+  const project = modelProject(t, { Books: `${ID} title = column.string({ unique: true });` });
+  project.write({ 'migrations/index.js': 'export const migrations = [];' });
+  await project.run('update');
+  rmSync(project.path('migrations/index.js'));
+  setModel(project, { Novels: TITLE });
+  await project.run('init');
+  await project.fail(/--rename Books=Novels/, 'add', 'Move');
+  await project.run('add', 'Move', '--rename', 'Books=Novels');
+  await project.run('update');
+  t.deepEqual(
+    (await tablesOf(project.path('app.db'))).map(({ name, indexes }) => [name, indexes]),
+    [['Novels', []]],
+  );
+});

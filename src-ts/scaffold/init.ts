@@ -30,10 +30,11 @@ export async function adoptDatabase(
   load: ModuleLoader,
 ): Promise<string | undefined> {
   const { folder, style, model } = workspace;
-  const { tables, history } = await readCommittedState(connection);
+  const { tables, history, saved } = await readCommittedState(connection);
   if (tables.length === 0 || versionOf(history) > 0) return undefined;
 
-  const declared = withoutExtras(tables, [model.tables]);
+  // What earlier classes declared is no extra, so `add` sees it go.
+  const declared = withoutExtras(tables, [saved.declared, model.tables]);
   const migrationOrder = nextOrder(readChanges(folder).map((change) => change.migrationOrder));
   writeChange(workspace, { migrationOrder, operations: operationsBetween([], declared) });
   const entry = writeMigration(workspace, { name: 'InitialCreate', migrationOrder }, planMigration([], tables));
