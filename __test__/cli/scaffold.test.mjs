@@ -296,3 +296,14 @@ test('init on an older database leaves to add what the classes have dropped or r
     [['Novels', []]],
   );
 });
+
+test('squash does not strand a database that lacks a merged step', async (t) => {
+  const { project } = await booksProject(t);
+  const step = (order) => `export const step = { migrationOrder: ${order}, name: 'At${order}', run() {} };`;
+  project.write({ 'migrations/late.js': step(30000000000002) });
+  await project.run('init');
+  await project.run('update');
+  project.write({ 'migrations/merged.js': step(30000000000001) });
+  await project.run('init');
+  await project.fail(/has not had At30000000000001/, 'squash');
+});

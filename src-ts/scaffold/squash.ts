@@ -2,7 +2,9 @@ import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { InstarError } from '../errors.js';
 import { DbMigration } from '../migrations/db-migration.js';
-import { type MigrationTarget, orderOfTarget } from '../migrations/ordering.js';
+import { type DatabaseState, versionOf } from '../migrations/history.js';
+import { type MigrationTarget, nameOf, orderOfTarget } from '../migrations/ordering.js';
+import { pendingMigrations } from '../migrations/plan.js';
 import { recordSteps } from '../migrations/record.js';
 import { operationsBetween } from '../migrations/schema-diff.js';
 import { sqlWords, writtenTables } from '../migrations/sql-text.js';
@@ -21,8 +23,8 @@ export interface SquashOptions {
   name: string;
   /** The last step to fold. The newest by default. */
   to?: MigrationTarget;
-  /** The version of the project's database. */
-  version: number;
+  /** The project's own database. */
+  state: Pick<DatabaseState, 'tables' | 'history'>;
 }
 
 export interface SquashResult {
@@ -39,14 +41,14 @@ export interface SquashResult {
 }
 
 /** Replaces the first steps of the history with one that builds the same new database, rows included. */
-export async function squashHistory(workspace: Workspace, { name, to, version }: SquashOptions): Promise<SquashResult> {
+export async function squashHistory(workspace: Workspace, { name, to, state }: SquashOptions): Promise<SquashResult> {
   const { folder, style, history } = workspace;
   checkMigrationName(name);
   const migrations = history.map(({ migration }) => migration);
   const last = to === undefined ? Infinity : orderOfTarget(migrations, to);
   const folded = history.filter((entry) => entry.migrationOrder <= last);
   const kept = history.slice(folded.length);
-  refuseUnfoldable(folded, kept, name, version);
+  refuseUnfoldable(folded, kept, name, state);
   const { migrationOrder } = folded.at(-1)!;
 
   const { database, declared } = await outcomeOf(workspace, folded);
@@ -78,7 +80,12 @@ export async function squashHistory(workspace: Workspace, { name, to, version }:
   return { name, migrationOrder, path, folded: folded.map((each) => each.name), dataSteps, inserted, archive };
 }
 
-function refuseUnfoldable(folded: LoadedEntry[], kept: LoadedEntry[], name: string, version: number): void {
+function refuseUnfoldable(
+  folded: LoadedEntry[],
+  kept: LoadedEntry[],
+  name: string,
+  state: SquashOptions['state'],
+): void {
   const refusal = (message: string): InstarError => new InstarError('MIGRATION_ORDER', message);
   if (folded.length < 2) throw refusal('There is nothing to squash: it takes at least two migrations.');
   for (const { name: step, source } of folded) {
@@ -90,7 +97,18 @@ function refuseUnfoldable(folded: LoadedEntry[], kept: LoadedEntry[], name: stri
   if (kept.some((entry) => sameName(entry.name, name)))
     throw refusal(`There is already a migration named ${name}. Choose another name.`);
   const newest = folded.at(-1)!;
-  if (version > 0 && version < newest.migrationOrder) {
+  const version = versionOf(state.history);
+  const [missing] = pendingMigrations(
+    folded.map(({ migration }) => migration),
+    state.history,
+  );
+  if (missing && version >= newest.migrationOrder) {
+    throw refusal(
+      `The database has not had ${nameOf(missing)}, and could not be upgraded once that is squashed. ` +
+        'Apply it first, with `instardb update --allow-out-of-order`.',
+    );
+  }
+  if (missing && (version > 0 || state.tables.length > 0)) {
     throw refusal(
       `The database is at version ${version}, and could not be upgraded once the steps up to ${newest.name} are ` +
         'squashed. Update it first, or squash no further than its version with --to.',

@@ -12,8 +12,8 @@ export const command: CliCommand<ProjectOptions & { to?: string }> = {
       .option('--to <target>', 'the last step to fold, by name or order (default: the newest)'),
   run: ([name], options, terminal) =>
     Project.use({ ...options, scaffolds: true }, async (project) => {
-      const version = await project.migrator('read').version();
-      const { path, ...result } = await squashHistory(project.workspace, { name, to: options.to, version });
+      const state = await project.readState();
+      const { path, ...result } = await squashHistory(project.workspace, { name, to: options.to, state });
       const { folded, dataSteps, inserted, migrationOrder } = result;
       const [file, archive] = [project.shown(path), project.shown(result.archive)];
       terminal.result({ ...result, file, archive }, () => {
