@@ -323,6 +323,17 @@ export default function (test, newLocation) {
     });
   });
 
+  test('a rehearsal fails where the commit would', async (t) => {
+    const location = await filled(await newLocation(t), { Notes: entity() }, {});
+    const retype = step(1, (schema) => {
+      schema.createTable('Tags', (c) => ({ noteId: c.int() })).foreignKey('Notes', 'noteId');
+      schema.alterColumn('Tags', 'noteId', (c) => c.string());
+    });
+    const error = { code: 'INVALID_MODEL', table: 'Tags', column: 'noteId' };
+    t.like(await withMigrator(location, {}, { migrations: [retype] }, (it) => it.rehearse()), { ok: false, error });
+    await refused(t, location, () => start(location, {}, [retype]), error);
+  });
+
   test('a rehearsal counts every row that breaks each rule', async (t) => {
     const Old = entity(() => ({ name: text(), code: column.string() }));
     const rows = range(60, (id) => ({ name: id % 2 === 0 ? null : 'x', code: id % 20 === 0 ? 'none' : String(id) }));

@@ -1,6 +1,7 @@
 import { InstarError } from '../errors.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
+import { mismatchError, suspendedKeys } from '../providers/postgres/suspended-keys.js';
 import type { Predicate } from '../providers/query-tree.js';
 import type { RewritePlan, RewriteResult } from '../providers/rewrite-plan.js';
 import { sqlRows, type SqlRows } from '../query/sql-call.js';
@@ -30,6 +31,9 @@ export async function rehearse(host: MigrationHost, target: MigrationTarget | un
     const to = target === undefined ? versionOf(migrations) : orderOfTarget(migrations, target);
     try {
       await carryOut(workspace, host, state, planUpgrade(host, state, target));
+      // Both providers refuse this at the commit, which a rehearsal never reaches.
+      const [mismatched] = suspendedKeys(await workspace.tables());
+      if (mismatched) throw mismatchError(mismatched);
     } catch (error) {
       if (!(error instanceof InstarError) || error.code === 'ABORTED') throw error;
       workspace.failure ??= error;
