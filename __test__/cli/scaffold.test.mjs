@@ -307,3 +307,16 @@ test('squash does not strand a database that lacks a merged step', async (t) => 
   await project.run('init');
   await project.fail(/has not had At30000000000001/, 'squash');
 });
+
+test('where two tables swap names, a flag means the table that has the name now', async (t) => {
+  const columns = (name) => `${ID} ${name} = column.int();`;
+  const project = modelProject(t, { A: columns('x'), B: columns('x') });
+  await project.run('add', 'Initial');
+  setModel(project, { A: columns('y'), B: columns('y') });
+  const flags = ['--rename', 'A=B', '--rename', 'B=A', '--rename', 'B.x=y', '--drop', 'A.x'];
+  const changes = await changesOf(project, 'Swap', ...flags);
+  t.deepEqual(
+    changes.filter((change) => change.includes('column x')),
+    ['B: rename column x to y', 'A: drop column x'],
+  );
+});

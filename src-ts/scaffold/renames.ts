@@ -39,12 +39,17 @@ export async function settleRenames(
     const flag = [...unused].find((each) => spellings.some((spelling) => sameName(each, spelling)));
     return flag !== undefined && unused.delete(flag);
   };
+  // A flag may call a table by its old name, unless another table has taken that.
+  const spellingsOf = (renames: Settled, table: string, rest: string): string[] => {
+    const old = oldTableName(renames, table);
+    return [table, ...(findByName(model.tables, old) ? [] : [old])].map((name) => `${name}.${rest}`);
+  };
   const dropped = [...drop];
   const openQuestions = (renames: Settled, ofTables: boolean): PossibleRename[] =>
     diffSchemas(replay.actual, targetSchema(model.tables, replay, renames), renames).possibleRenames.filter(
       ({ table, from }) => {
         if (table === undefined) return ofTables && !dropped.some((each) => sameName(each, from));
-        const spellings = [table, oldTableName(renames, table)].map((name) => `${name}.${from}`);
+        const spellings = spellingsOf(renames, table, from);
         return (
           !ofTables && !exempt.includes(table) && !dropped.some((each) => spellings.some((it) => sameName(it, each)))
         );
@@ -68,7 +73,7 @@ export async function settleRenames(
   for (const { name: table, columns } of model.tables) {
     const old = findByName(replay.actual, oldTableName(renames, table));
     for (const { from, to } of unused.size > 0 && old ? pairs(old.columns, columns) : []) {
-      if (take(`${table}.${from}=${to}`, `${old!.name}.${from}=${to}`)) renames.columns.unshift({ table, from, to });
+      if (take(...spellingsOf(renames, table, `${from}=${to}`))) renames.columns.unshift({ table, from, to });
     }
   }
   for (const flag of unused) {
@@ -84,7 +89,7 @@ export async function settleRenames(
   const isNamed = (flag: string, each: (typeof drops)[number]): boolean =>
     each.kind === 'dropTable'
       ? sameName(flag, each.table)
-      : [each.table, oldTableName(renames, each.table)].some((table) => sameName(flag, `${table}.${each.column}`));
+      : hasName(spellingsOf(renames, each.table, each.column), flag);
   for (const flag of drop.filter((it) => !drops.some((each) => isNamed(it, each)))) {
     const form = 'Write Table.column or Table, for one that has left the classes and is not renamed.';
     throw new InstarError('INVALID_MODEL', `--drop ${flag} matches nothing. ${form}`);
