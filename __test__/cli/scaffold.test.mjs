@@ -308,6 +308,24 @@ test('squash does not strand a database that lacks a merged step', async (t) => 
   await project.fail(/has not had At30000000000001/, 'squash');
 });
 
+test("a changed column from another branch may not fill this branch's nulls", async (t) => {
+  const books = (options) => ({ Books: `${ID} stock = column.int({ ${options} });` });
+  const project = modelProject(t, books('defaultValue: 1'));
+  await project.run('add', 'Initial');
+  setModel(project, books('defaultValue: 1, nullable: true'));
+  const { file } = (await project.json('add', 'Optional')).migration;
+  const ours = { [file]: project.read(file) };
+  rmSync(project.path(file));
+  setModel(project, books('defaultValue: 2'));
+  await project.run('add', 'Two');
+
+  project.write(ours);
+  setModel(project, books('defaultValue: 2, nullable: true'));
+  await project.fail(/Two would replace the nulls of Books\.stock/, 'add', 'Merge');
+  project.edit(project.migration('Two'), /defaultValue/g, 'nullable: true, $&');
+  t.is(await changesOf(project, 'Merge'), undefined);
+});
+
 test('where two tables swap names, a flag means the table that has the name now', async (t) => {
   const columns = (name) => `${ID} ${name} = column.int();`;
   const project = modelProject(t, { A: columns('x'), B: columns('x') });

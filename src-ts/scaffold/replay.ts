@@ -15,9 +15,9 @@ import type { SchemaOperation } from '../model/operations.js';
 import { findByName, type TableSchema } from '../model/schema.js';
 import { targetSchema, withoutExtras } from './extras.js';
 import type { LoadedEntry, Workspace } from './history.js';
+import { filledUnawares, type Overwritten, overwrittenColumns, refuseOverwritten } from './merge-losses.js';
 import { NO_RENAMES } from './plan.js';
 import { type ModelChange, readChanges } from './snapshot.js';
-import { type Overwritten, overwrittenColumns, refuseOverwritten } from './stale-rewrite.js';
 
 export interface Replay {
   /** The schema of a database that has been through the history. */
@@ -42,7 +42,8 @@ export async function replayHistory(workspace: Workspace): Promise<Replay> {
   replay.actual = replay.declared = applyLeniently([], baseline?.operations ?? []);
 
   const overwritten: Overwritten[] = [];
-  for (const { migration, migrationOrder, name } of history) {
+  for (const entry of history) {
+    const { migration, migrationOrder, name } = entry;
     if (migrationOrder <= (baseline?.migrationOrder ?? 0)) continue;
     const steps = await recordSteps(migration, 'up').catch(() => undefined);
     let change = changes.find((each) => each.migrationOrder === migrationOrder);
@@ -50,6 +51,7 @@ export async function replayHistory(workspace: Workspace): Promise<Replay> {
     const before = replay.actual;
     replay.actual = witnessed?.tables ?? applyMigration(before, steps, model, change);
     if (change) overwritten.push(...overwrittenColumns(name, steps ?? [], change, before, replay.actual));
+    overwritten.push(...(await filledUnawares(entry, steps ?? [], before)));
     if (!change) {
       const declared = withoutExtras(replay.actual, [replay.declared, model.tables]);
       change = { migrationOrder, operations: operationsBetween(replay.declared, declared) };

@@ -1,10 +1,12 @@
-// A frozen class lists the whole table as its own branch knew it. Merged after a migration of another branch, it takes
-// that one's columns back, and `add` would then make them anew with their values lost.
+// A frozen class lists a whole table, and `alterColumn` a whole column, as its own branch knew it. Merged after a
+// migration of another branch, it takes that one's change back, and `add` would then make it anew with the values lost.
 import { InstarError } from '../errors.js';
+import { recordSteps } from '../migrations/record.js';
 import { hasDefault } from '../migrations/schema-compare.js';
 import type { MigrationStep } from '../migrations/steps.js';
 import type { Model } from '../model/model.js';
 import { type ColumnSchema, findByName, sameName, type TableSchema } from '../model/schema.js';
+import type { LoadedEntry } from './history.js';
 import type { ModelChange } from './snapshot.js';
 
 type Tables = readonly TableSchema[];
@@ -13,6 +15,7 @@ export interface Overwritten {
   migration: string;
   table: string;
   column: string;
+  by: 'alterTable' | 'alterColumn';
 }
 
 /** The columns whose values a migration's rewrites destroy, though neither its steps nor its classes' change name them. */
@@ -37,7 +40,30 @@ export function overwrittenColumns(
       );
     return (old?.columns ?? [])
       .filter((column) => !isNamed(column.name) && losesValues(column, columnOf(after, table, column.name)))
-      .map(({ name }) => ({ migration, table, column: name }));
+      .map(({ name }) => ({ migration, table, column: name, by: step.kind }));
+  });
+}
+
+/** The columns whose nulls an `alterColumn` fills, though its way down shows that it knew of no nulls. */
+export async function filledUnawares(
+  { migration, name }: LoadedEntry,
+  steps: readonly MigrationStep[],
+  before: Tables,
+): Promise<Overwritten[]> {
+  const filling = steps
+    .filter((step) => step.kind === 'alterColumn')
+    .filter(({ table, column }) => {
+      const old = columnOf(before, table, column.name);
+      return old && losesValues(old, column);
+    });
+  const down = filling.length > 0 ? await recordSteps(migration, 'down').catch(() => []) : [];
+  return filling.flatMap(({ kind, table, column }) => {
+    const back = down.findLast(
+      (step) => step.kind === kind && sameName(step.table, table) && sameName(step.column.name, column.name),
+    );
+    return back?.kind === kind && !back.column.nullable
+      ? [{ migration: name, table, column: column.name, by: kind }]
+      : [];
   });
 }
 
@@ -47,14 +73,17 @@ export function refuseOverwritten(
   { actual, declared }: { actual: Tables; declared: Tables },
   model: Model,
 ): void {
-  for (const { migration, table, column } of overwritten) {
-    const [left, ...wanted] = [actual, declared, model.tables].map((tables) => columnOf(tables, table, column));
-    if (!wanted.every((each) => each && losesValues(each, left))) continue;
+  for (const { migration, table, column, by } of overwritten) {
+    const left = columnOf(actual, table, column);
+    const versions = by === 'alterTable' ? [declared, model.tables] : [model.tables];
+    const wanted = versions.map((tables) => columnOf(tables, table, column));
+    if ((by === 'alterColumn' && !left) || !wanted.every((each) => each && losesValues(each, left))) continue;
+    const advice =
+      by === 'alterTable' ? 'Copy the column into its frozen classes' : 'Make the column nullable in its up and down';
     throw new InstarError(
       'DATA_LOSS',
-      `${migration} would ${left ? 'replace the nulls of' : 'drop'} ${table}.${column}, because its frozen class does ` +
-        'not have that column as an earlier migration leaves it, as after a branch merge. Copy the column into the ' +
-        'frozen classes of that migration, and run the command again.',
+      `${migration} would ${left ? 'replace the nulls of' : 'drop'} ${table}.${column}, because it does not know what ` +
+        `an earlier migration did to that column, as after a branch merge. ${advice}, and run the command again.`,
       { migration, table, column },
     );
   }
