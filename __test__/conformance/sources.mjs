@@ -1,4 +1,6 @@
 // A bulkInsert whose rows come from an async iterable, and the calls that are made while it waits for them.
+import { createInterface } from 'node:readline';
+import { PassThrough } from 'node:stream';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { openBank } from './models/bank.mjs';
 import { gate } from './models/open.mjs';
@@ -106,6 +108,26 @@ export default function (test, newLocation) {
     await Promise.all([hasty.close(), refused]);
     resumed.open();
     await freed.opened;
+    t.deepEqual(await stored(), { ...UNTOUCHED, eve: 0, sam: 0 });
+  });
+
+  test('sources: one that is flowing already loses no row while the insert waits to begin', async (t) => {
+    const { db, stored } = await openBank(t, newLocation);
+    const input = new PassThrough();
+    const lines = createInterface({ input });
+    async function* accounts() {
+      for await (const owner of lines) yield { owner };
+    }
+    const inserted = db.accounts.bulkInsert(accounts());
+    input.end('eve\nsam\n');
+    t.deepEqual([await inserted, await stored()], [2, { ...UNTOUCHED, eve: 0, sam: 0 }]);
+  });
+
+  test('sources: one that met BUSY is whole when the call is repeated', async (t) => {
+    const { newContext, stored } = await hastyBank(t);
+    const [db, rows] = [await newContext().open(), source('eve', 'sam')];
+    await newContext().transaction(() => t.throwsAsync(db.accounts.bulkInsert(rows), { code: 'BUSY' }));
+    await db.accounts.bulkInsert(rows);
     t.deepEqual(await stored(), { ...UNTOUCHED, eve: 0, sam: 0 });
   });
 }

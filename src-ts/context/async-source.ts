@@ -5,6 +5,15 @@ type Step = IteratorResult<object>;
 
 const DONE: Step = { value: undefined, done: true };
 
+/** An iterator, and its first step until that is handed on. */
+interface Reading {
+  iterator: AsyncIterator<object>;
+  first?: Promise<Step>;
+}
+
+/** Left by a bulkInsert that failed before it took a row, as with BUSY, so that its repeat misses none. */
+const unread = new WeakMap<AsyncIterable<object>, Reading>();
+
 /**
  * The async iterable of a bulkInsert, with each row checked. Closing the context waits for the bulkInsert, whose source
  * may be waiting for that very close, or for something that never comes. So a wait for it can be given an end.
@@ -12,7 +21,7 @@ const DONE: Step = { value: undefined, done: true };
 export class AsyncSource implements AsyncIterableIterator<object> {
   readonly #rows: AsyncIterable<object>;
   readonly #check: (row: unknown) => object;
-  #iterator!: AsyncIterator<object>;
+  #reading: Reading | undefined;
   /** Fails the call that is waiting for the source, while one is. */
   #fail: ((error: unknown) => void) | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -22,15 +31,29 @@ export class AsyncSource implements AsyncIterableIterator<object> {
     this.#check = check;
   }
 
+  /** Asks for the first row before the insert has its turn: a source such as readline drops what comes until then. */
+  start(): Reading {
+    if (this.#reading) return this.#reading;
+    this.#reading = unread.get(this.#rows);
+    unread.delete(this.#rows);
+    if (this.#reading) return this.#reading;
+    const iterator = this.#rows[Symbol.asyncIterator]();
+    const first = Promise.resolve(iterator.next());
+    first.catch(() => {});
+    return (this.#reading = { iterator, first });
+  }
+
   [Symbol.asyncIterator](): this {
-    this.#iterator = this.#rows[Symbol.asyncIterator]();
     return this;
   }
 
   next(): Promise<Step> {
     return new Promise((resolve, reject) => {
       this.#beginWait(reject);
-      Promise.resolve(this.#iterator.next()).then((step) => {
+      const reading = this.start();
+      const next = reading.first ?? Promise.resolve(reading.iterator.next());
+      reading.first = undefined;
+      next.then((step) => {
         this.#fail = undefined;
         try {
           resolve(step.done ? step : { value: this.#check(step.value), done: false });
@@ -45,7 +68,7 @@ export class AsyncSource implements AsyncIterableIterator<object> {
   return(): Promise<Step> {
     return new Promise((resolve, reject) => {
       this.#beginWait(reject);
-      Promise.resolve(this.#iterator.return?.()).then(() => resolve(DONE), reject);
+      Promise.resolve(this.#reading?.iterator.return?.()).then(() => resolve(DONE), reject);
     });
   }
 
@@ -55,6 +78,7 @@ export class AsyncSource implements AsyncIterableIterator<object> {
   }
 
   dispose(): void {
+    if (this.#reading?.first) unread.set(this.#rows, this.#reading);
     clearTimeout(this.#timer);
     this.#timer = undefined;
   }

@@ -108,11 +108,15 @@ export class Database {
     return result;
   }
 
-  async bulkInsert(shape: RowShape, rows: Iterable<object> | AsyncIterable<object>): Promise<number> {
+  /** `canWait` says that the source misses nothing by being read only when the insert has its turn. */
+  async bulkInsert(shape: RowShape, rows: Iterable<object> | AsyncIterable<object>, canWait: boolean): Promise<number> {
     const insert = (): Promise<number> => this.write((session) => session.bulkInsert(shape, rows));
     if (!(rows instanceof AsyncSource)) return insert();
+    // A call that is refused leaves its source alone.
+    this.scope();
     const sources = (this.#sources ??= new Set()).add(rows);
     try {
+      if (!canWait) rows.start();
       return await insert();
     } finally {
       sources.delete(rows);

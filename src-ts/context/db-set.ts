@@ -107,7 +107,7 @@ export class DbSet<T extends object> extends Query<T> {
   /** Inserts the rows at once and atomically, without tracking or keeping them. Resolves to their number. */
   async bulkInsert(rows: Iterable<T | Values<T>> | AsyncIterable<T | Values<T>>): Promise<number> {
     const table = this.#table;
-    return this.#database.bulkInsert(table.shape, checkedRows(table, rows));
+    return this.#database.bulkInsert(table.shape, checkedRows(table, rows), rows instanceof Query);
   }
 
   get #table(): Table {
