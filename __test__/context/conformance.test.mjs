@@ -1,4 +1,5 @@
 import test from 'ava';
+import addOrUpdate from '../conformance/add-or-update.mjs';
 import bookstore from '../conformance/bookstore.mjs';
 import graphs from '../conformance/graphs.mjs';
 import opening from '../conformance/opening.mjs';
@@ -10,6 +11,6 @@ import transactions from '../conformance/transactions.mjs';
 import values from '../conformance/values.mjs';
 import { tempFile } from '../support/temp.mjs';
 
-for (const suite of [shop, bookstore, graphs, values, queries, tracking, transactions, sources, opening]) {
+for (const suite of [shop, bookstore, graphs, values, queries, tracking, transactions, sources, opening, addOrUpdate]) {
   suite(test, async (t) => tempFile(t));
 }

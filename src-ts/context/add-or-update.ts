@@ -1,7 +1,7 @@
 import { InstarError } from '../errors.js';
 import { describeValue, keyOf } from '../model/describe-value.js';
 import { nameList } from '../model/model-error.js';
-import { checkValue } from '../model/values.js';
+import { checkValue, tryValue } from '../model/values.js';
 import { columnOf, invalidQuery } from '../query/columns.js';
 import { groupBy, Key, type Row } from './key.js';
 import { EntityMaker, isGenerated, isInstance } from './new-entity.js';
@@ -34,7 +34,8 @@ export async function addOrUpdate(
   for (const [row, another] of stored.values()) if (another) throw ambiguous(table, key, row);
 
   const known = new Map<unknown, Row>();
-  for (const { table: owner, entity } of tracker.added) if (owner === table) known.set(key.ofRow(entity), entity);
+  for (const { table: owner, entity } of tracker.added)
+    if (owner === table) known.set(plannedToken(key, entity), entity);
   for (const [token, [row]] of stored) known.set(token, intake.track(table, row).entity);
   intake.finish();
 
@@ -67,16 +68,38 @@ function matchValue(table: Table, name: string, value: unknown): unknown {
   return checkValue(table.name, column, value);
 }
 
-/** Collections are left alone: assigning them would add the same children again on every run. */
+/** The token that an unsaved entity's row will have, whatever the spelling of its values. */
+function plannedToken(key: Key, entity: Row): unknown {
+  return key.ofRow(
+    Object.fromEntries(key.columns.map((each) => [each.name, tryValue(each, entity[each.name]) ?? null])),
+  );
+}
+
+/** Children and nested values are left alone: assigning them would add the same rows again on every run. */
 function assign(table: Table, target: Row, entity: Row, source: Row): void {
-  const isWhole = isInstance(table, source);
+  const names = isInstance(table, source)
+    ? [...table.columnNames]
+    : Object.keys(source).filter((name) => source[name] !== undefined);
+  const skipped = new Set(table.navigations.map(({ name }) => name));
   for (const column of table.columns) {
-    const isGiven = isWhole || source[column.name] !== undefined;
-    if (isGiven && !isGenerated({ table, entity }, column)) target[column.name] = entity[column.name];
+    // A version that is given is the one to check against.
+    const isLeft = column.type === 'version' ? !entity[column.name] : isGenerated({ table, entity }, column);
+    if (isLeft) skipped.add(column.name);
   }
-  for (const { kind, name, target: parentTable } of table.navigations) {
-    if (kind === 'parent' && isInstance(parentTable, source[name])) target[name] = source[name];
+  for (const { toParent, parent, foreignKey } of table.parents) {
+    if (!toParent) continue;
+    const given = source[toParent.name];
+    if (isInstance(parent, given)) {
+      target[toParent.name] = given;
+      for (const name of foreignKey.names) skipped.add(name);
+    } else if (given === null && !foreignKey.names.some((name) => names.includes(name))) {
+      // Clearing a reference that was never loaded would change nothing.
+      target[toParent.name] = null;
+      const optional = foreignKey.columns.filter(({ nullable }) => nullable);
+      for (const { name } of optional.length > 0 ? optional : foreignKey.columns) target[name] = null;
+    }
   }
+  for (const name of names) if (!skipped.has(name)) target[name] = source[name];
 }
 
 function ambiguous(table: Table, { names }: Key, row: Row): InstarError {
