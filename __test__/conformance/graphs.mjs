@@ -114,4 +114,26 @@ export default function (test, newLocation) {
     const ids = (list) => list.map((player) => player.playerId);
     t.deepEqual(players.map(({ follows, fans }) => [ids(follows), ids(fans)]).flat(), [[2], [], [], [1]]);
   });
+
+  test('graphs: a collection that two entities share is not changed for both', async (t) => {
+    const newContext = await contextsOn(t, newLocation, GraphContext);
+    const db = newContext();
+    const [from, to] = db.folders.addRange([{ children: [{ name: 'child' }] }, {}]);
+    await db.saveChanges();
+    const share = () => (to.children = from.children);
+    const stored = () => valuesOf(db.folders.where({ name: 'child' }), 'parentId');
+
+    await t.throwsAsync(db.transaction(() => (share(), Promise.reject(new Error('giving up')))));
+    share();
+    await db.folders.reload(to);
+    t.deepEqual([await db.saveChanges(), await stored()], [0, [from.folderId]]);
+    share();
+    t.deepEqual([await db.saveChanges(), await db.saveChanges(), await stored()], [1, 0, [to.folderId]]);
+
+    const [first, second, idol] = db.players.addRange([{}, {}, {}]);
+    first.follows = second.follows = [];
+    await db.saveChanges();
+    idol.fans.push(first);
+    t.deepEqual([await db.saveChanges(), await db.saveChanges(), second.follows], [1, 0, []]);
+  });
 }

@@ -3,6 +3,7 @@ import type { SaveResult } from '../../providers/provider.js';
 import type { Table } from '../table.js';
 import { NOTHING, type Entry } from '../tracking/entry.js';
 import { LinkEditor } from '../tracking/link-editor.js';
+import { separateCollections } from '../tracking/shared-collections.js';
 import { matchesStored, toStored } from '../tracking/stored-value.js';
 import type { Tracker } from '../tracking/tracker.js';
 import type { ChangeList } from './changes.js';
@@ -16,6 +17,10 @@ export function acceptSave(
   { patches }: ChangeList,
   result: SaveResult,
 ): readonly Entry[] {
+  separateCollections(
+    tracker,
+    writes.map(({ entry }) => entry),
+  );
   const now = ++tracker.clock;
   const moved: [Entry, earlier: readonly unknown[]][] = [];
   const accept = (write: Write): void => {

@@ -1,5 +1,6 @@
 import { copyValue } from '../../model/mutable-value.js';
 import { copyLinks, heldBy, hold, NOTHING, sameItems, type Entry, type Links } from './entry.js';
+import { separateCollections } from './shared-collections.js';
 import { fromStored, matchesStored, toStored } from './stored-value.js';
 import type { Tracker } from './tracker.js';
 
@@ -52,6 +53,7 @@ export class Checkpoint {
     if (!this.release()) return false;
     const tracker = this.#tracker;
     for (const entry of tracker.pending()) this.remember(entry);
+    separateCollections(tracker, [...this.#memories.keys()]);
     for (const entry of this.#memories.keys()) tracker.detach(entry);
 
     // An entity that was deleted and added again has two entries, and the one that stays has the last word.

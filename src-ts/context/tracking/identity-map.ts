@@ -6,6 +6,7 @@ import type { Table } from '../table.js';
 import { revert } from './checkpoint.js';
 import { Entry, refuseFrozen } from './entry.js';
 import { LinkEditor } from './link-editor.js';
+import { separateCollections } from './shared-collections.js';
 import type { Tracker } from './tracker.js';
 
 /** Takes in one batch of rows. Call `finish` after the last, with no await between. */
@@ -89,6 +90,7 @@ export async function reload(tracker: Tracker, reader: Reader, entry: Entry): Pr
   const row = await reader.find(entry.table.shape, entry.storedKey());
   if (entry.state !== 'stored') return;
   if (!row) return dropGone(tracker, [entry]);
+  separateCollections(tracker, [entry]);
   revert(entry);
   entry.removed = false;
   const intake = new RowIntake(tracker, ++tracker.clock);
