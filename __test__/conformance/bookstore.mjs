@@ -210,4 +210,19 @@ export default function (test, newLocation) {
     t.is(await db.saveChanges(), 1);
     t.deepEqual(await valuesOf(db.tags, 'label'), ['seeded', 'early']);
   });
+
+  test('bookstore: a child is not lost to the removal of a parent whose key its new one takes', async (t) => {
+    const { newContext } = await openBookstore(t);
+    for (const title of ['Emma', 'Middlemarch']) {
+      const db = newContext();
+      db.publishers.remove(await db.publishers.find('PEN'));
+      db.publishers.add({ code: 'PEN', books: [await db.books.first({ title })] });
+      await t.throwsAsync(db.saveChanges(), { code: 'FOREIGN_KEY', message: /both deletes and uses again/ });
+    }
+    const db = newContext();
+    db.authors.remove(await db.authors.find(1));
+    db.authors.add({ authorId: 1, name: 'Bronte', books: [{ title: 'Villette' }] });
+    await db.saveChanges();
+    t.deepEqual(await valuesOf(db.books.orderBy('title'), 'title'), ['Middlemarch', 'Villette']);
+  });
 }

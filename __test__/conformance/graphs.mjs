@@ -12,7 +12,7 @@ class Folder {
 
 class Team {
   teamId = column.id();
-  code = column.uuid({ unique: true });
+  code = column.uuid({ unique: true, nullable: true });
   captainId = column.int();
   captain = belongsTo(() => Player, { foreignKey: 'captainId', cascadeDelete: true });
   players = hasMany(() => Player, { foreignKey: 'teamCode', principalKey: 'code', cascadeDelete: true });
@@ -135,5 +135,11 @@ export default function (test, newLocation) {
     await db.saveChanges();
     idol.fans.push(first);
     t.deepEqual([await db.saveChanges(), await db.saveChanges(), second.follows], [1, 0, []]);
+  });
+
+  test('graphs: a parent whose principal key is null cannot be given children', async (t) => {
+    const db = (await contextsOn(t, newLocation, GraphContext))();
+    db.teams.add({ captain: {}, players: [{}] });
+    await t.throwsAsync(db.saveChanges(), { code: 'FOREIGN_KEY', message: /teamCode/ });
   });
 }

@@ -31,10 +31,12 @@ export function acceptSave(
   };
 
   // In the order of the save, so that a cascade spares the children that had moved away and those of a new parent.
-  for (const write of writes) if (write.kind === 'update' || write.kind === 'none') accept(write);
   const deletes = writes.filter(({ kind }) => kind === 'delete');
+  const firstDelete = deletes.reduce((first, { position }) => Math.min(first, position), Infinity);
+  const isLate = ({ kind, position }: Write): boolean => kind === 'insert' && position >= firstDelete;
+  for (const write of writes) if (write.kind !== 'delete' && !isLate(write)) accept(write);
   const gone = deletes.length > 0 ? acceptDeletes(tracker, deletes, now) : NOTHING;
-  for (const write of writes) if (write.kind === 'insert') accept(write);
+  for (const write of writes) if (isLate(write)) accept(write);
 
   if (moved.length === 0 && joins.length === 0 && gone.length === 0) return NOTHING;
   const editor = new LinkEditor(tracker);

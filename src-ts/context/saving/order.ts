@@ -3,8 +3,7 @@
 // reach a row that is still to be written.
 import { groupBy, type Key } from '../key.js';
 import type { Table } from '../table.js';
-import { toStored } from '../tracking/stored-value.js';
-import { FutureValue, type Write } from './write.js';
+import { FutureValue, plannedToken, type Write } from './write.js';
 
 interface Node {
   write: Write;
@@ -76,13 +75,8 @@ function linkUniqueValues(key: Key, writes: readonly Write[], link: Link): void 
   const freed = groupBy(involved, ({ kind, entry }) => (kind === 'insert' ? null : key.ofStored(entry.original)));
   if (freed.size === 0) return;
   for (const write of involved) {
-    const { kind, entry, values } = write;
-    if (kind === 'delete') continue;
-    const stored = [...entry.original];
-    key.positions.forEach((position, part) => {
-      if (values[position] !== undefined) stored[position] = toStored(key.columns[part].type, values[position]);
-    });
-    for (const holder of freed.get(key.ofStored(stored)) ?? []) link(holder, write, true);
+    if (write.kind === 'delete') continue;
+    for (const holder of freed.get(plannedToken(key, write)) ?? []) link(holder, write, true);
   }
 }
 

@@ -6,6 +6,7 @@ import { acceptSave } from './accept.js';
 import { listChanges } from './changes.js';
 import { ChangeDetector } from './detect.js';
 import { orderWrites } from './order.js';
+import { refuseLostChildren } from './replaced-parents.js';
 import { fillValues } from './values.js';
 
 /** Writes what is pending, and resolves to the number of rows. A tracker has one save in flight at most. */
@@ -22,6 +23,7 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
       fillValues(write, writes.length + 1);
     }
     const list = listChanges(orderWrites(writes), joins);
+    refuseLostChildren(writes);
     const result = list.changes.length > 0 ? await session.save(list.changes) : [];
     doubtful = acceptSave(tracker, writes, joins, list, result);
     count = list.count;

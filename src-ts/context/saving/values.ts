@@ -23,6 +23,10 @@ export function fillValues(write: Write, maxSteps: number): void {
     if (column.type === 'version') continue;
     const own = entity[column.name];
     let value = write.parents ? plannedValue(entry, position, maxSteps) : own;
+    if (value === null && write.parents && sourceOf(entry, position)) {
+      const problem = 'cannot refer to its parent, whose principal key is null. Give the parent one';
+      throw relationError('FOREIGN_KEY', entry, column.name, problem);
+    }
     if (kind === 'insert' && isOwnFuture(write, position, value)) continue;
     if (kind === 'update' && value === own && matchesStored(column.type, own, original[position])) continue;
 

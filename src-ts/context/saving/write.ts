@@ -1,5 +1,7 @@
+import type { Key } from '../key.js';
 import type { Navigation, Relation } from '../table.js';
 import { copyLinks, NOTHING, type Entry, type Links } from '../tracking/entry.js';
+import { toStored } from '../tracking/stored-value.js';
 
 /** One entity's part in a save. Planning changes no entity, so a save that fails leaves nothing to undo. */
 export class Write {
@@ -41,4 +43,13 @@ export interface JoinWrite {
   owner: Entry;
   related: Entry;
   isLinked: boolean;
+}
+
+/** The key's token after the write. A value that is still to be generated makes one that no stored row has. */
+export function plannedToken(key: Key, { entry, values }: Write): unknown {
+  const stored = [...entry.original];
+  key.positions.forEach((position, part) => {
+    if (values[position] !== undefined) stored[position] = toStored(key.columns[part].type, values[position]);
+  });
+  return key.ofStored(stored);
 }
