@@ -166,4 +166,20 @@ export default function (test, newLocation) {
     for (const call of calls) await t.throwsAsync(call, { code: 'CLOSED' });
     t.throws(() => db.accounts.add({}), { code: 'CLOSED' });
   });
+
+  test('tracking: what a save is waiting to write cannot be let go', async (t) => {
+    const { stored, newContext } = await openBank(t, newLocation);
+    const db = newContext();
+    // One waits for the context to open, and the other for an earlier save.
+    for (const owner of ['eve', 'sam']) {
+      const earlier = owner === 'sam' && db.saveChanges();
+      const account = db.accounts.add({ owner });
+      const saving = db.saveChanges();
+      t.throws(() => db.clearTracking(), { code: 'BUSY' });
+      t.throws(() => db.accounts.detach(account), { code: 'BUSY' });
+      await Promise.all([earlier, saving]);
+      db.clearTracking();
+    }
+    t.deepEqual(await stored(), { ada: 100, bob: 100, eve: 0, sam: 0 });
+  });
 }

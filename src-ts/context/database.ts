@@ -128,15 +128,27 @@ export class Database {
    * Runs `work` once the scope's earlier saves and transactions have ended, and before its later ones begin.
    * `outlasted` is the transaction that was running when this was called.
    */
-  async inTurn<T>(work: (scope: Scope, session: Session, outlasted: Scope | undefined) => Promise<T>): Promise<T> {
+  async inTurn<T>(
+    work: (scope: Scope, session: Session, outlasted: Scope | undefined) => Promise<T>,
+    isSave = false,
+  ): Promise<T> {
     const scope = this.scope();
     const outlasted = scope.child;
-    if (!scope.turns.tryTake()) await scope.waitForTurn(this.lockTimeoutMs);
+    let hasTurn = false;
     try {
-      scope.checkLive();
-      return await work(scope, scope.session ?? (await this.open()), outlasted);
+      let session: Session;
+      if (isSave) scope.savesWaiting++;
+      try {
+        if (!scope.turns.tryTake()) await scope.waitForTurn(this.lockTimeoutMs);
+        hasTurn = true;
+        scope.checkLive();
+        session = scope.session ?? (await this.open());
+      } finally {
+        if (isSave) scope.savesWaiting--;
+      }
+      return await work(scope, session, outlasted);
     } finally {
-      scope.turns.pass();
+      if (hasTurn) scope.turns.pass();
     }
   }
 

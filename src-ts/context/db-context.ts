@@ -81,12 +81,14 @@ export class DbContext implements AsyncDisposable {
       if (outlasted?.tookBack) throw rolledBackMeanwhile();
       scope.reportHeldFailure();
       return savePending(scope.tracker, session);
-    });
+    }, true);
   }
 
   /** Stops tracking every entity, and drops their unsaved changes. */
   clearTracking(): void {
-    this.#database.scope().tracker.clear();
+    const scope = this.#database.scope();
+    scope.refuseToDrop();
+    scope.tracker.clear();
   }
 
   /**

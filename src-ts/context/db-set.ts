@@ -85,9 +85,11 @@ export class DbSet<T extends object> extends Query<T> {
 
   /** Stops tracking the entity. Its unsaved changes, and later ones, are not saved. */
   detach(entity: T): void {
-    const { tracker } = this.#database.scope();
-    const entry = entryIn(tracker, this.#table, this.#instance(entity));
-    if (entry) tracker.forget(entry);
+    const scope = this.#database.scope();
+    const entry = entryIn(scope.tracker, this.#table, this.#instance(entity));
+    if (!entry) return;
+    scope.refuseToDrop(entry);
+    scope.tracker.forget(entry);
   }
 
   /** Drops a tracked entity's unsaved changes and reads its row again. Null when the row is gone. */

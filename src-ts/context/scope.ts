@@ -1,6 +1,7 @@
 import { InstarError } from '../errors.js';
 import type { Session } from '../providers/provider.js';
 import { Turns } from '../turns.js';
+import type { Entry } from './tracking/entry.js';
 import type { Tracker } from './tracking/tracker.js';
 
 const BUSY =
@@ -16,6 +17,8 @@ export class Scope {
   readonly turns = new Turns(BUSY);
   /** Whether its rollback, or that of a savepoint in it, took back an assignment to an entity. */
   tookBack = false;
+  /** The saves that were asked for, and have yet to look for changes. */
+  savesWaiting = 0;
   #held: (() => void)[] | undefined;
   #heldFailure: { error: unknown } | undefined;
 
@@ -46,6 +49,15 @@ export class Scope {
       );
     }
     this.parent?.checkLive();
+  }
+
+  /** Call before letting go of an entity, or with none of them all. */
+  refuseToDrop(entry?: Entry): void {
+    if (this.savesWaiting === 0 || !this.tracker.pending().some((pending) => pending === (entry ?? pending))) return;
+    throw new InstarError(
+      'BUSY',
+      'A saveChanges is still waiting to write changes that this call would drop. Await it before clearTracking or detach.',
+    );
   }
 
   /** A read from outside a transaction cannot see its writes, so it counts as older than anything known. */
