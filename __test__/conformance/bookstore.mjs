@@ -225,4 +225,17 @@ export default function (test, newLocation) {
     await db.saveChanges();
     t.deepEqual(await valuesOf(db.books.orderBy('title'), 'title'), ['Middlemarch', 'Villette']);
   });
+
+  test('bookstore: removing an entity whose add was taken back spares the row with its key', async (t) => {
+    const { newContext } = await openBookstore(t);
+    const db = newContext();
+    let twin;
+    const adding = db.transaction(() => ((twin = db.publishers.add({ code: 'PEN' })), db.saveChanges()));
+    await t.throwsAsync(adding, { code: 'UNIQUE' });
+    db.publishers.remove(twin);
+    twin = db.publishers.add({ code: 'PEN' });
+    db.publishers.remove(twin);
+    db.publishers.remove(twin);
+    t.deepEqual([await db.saveChanges(), await db.publishers.count()], [0, 1]);
+  });
 }

@@ -182,4 +182,13 @@ export default function (test, newLocation) {
     }
     t.deepEqual(await stored(), { ada: 100, bob: 100, eve: 0, sam: 0 });
   });
+
+  test('tracking: removing a copy checks its version, even when its row is tracked', async (t) => {
+    const { db, ada } = await openBank(t, newLocation);
+    const copy = await db.accounts.asNoTracking().find(ada.accountId);
+    ada.balance = 1;
+    await db.saveChanges();
+    db.accounts.remove(copy);
+    await t.throwsAsync(db.saveChanges(), { code: 'CONCURRENCY' });
+  });
 }

@@ -66,6 +66,7 @@ export class Checkpoint {
       const changed = revert(entry, pending);
       if (state === 'stored') tracker.markStored(entry);
       else if (state === 'new') tracker.markNew(entry);
+      else tracker.markNeverSaved(entry);
       tookBack ||= changed && state !== 'detached';
     }
     return tookBack;

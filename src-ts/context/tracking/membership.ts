@@ -33,7 +33,7 @@ export function addEntities(tracker: Tracker, table: Table, entities: readonly R
   }
 }
 
-/** An entity that is not tracked stands for the row with its key, unless it was never given one. */
+/** An entity that is not tracked stands for the row with its key, unless it has none or its `add` was taken back. */
 export function removeEntities(tracker: Tracker, table: Table, entities: readonly Row[]): void {
   const unsaved = new Set<Row>();
   for (const entity of entities) {
@@ -47,11 +47,14 @@ export function removeEntities(tracker: Tracker, table: Table, entities: readonl
     const entry = tracker.entryOf(entity);
     if (entry) {
       tracker.detach(entry);
-    } else if (!wereHeld.has(entity) && hasKey({ table, entity })) {
+    } else if (!wereHeld.has(entity) && !tracker.wasNeverSaved(entity) && hasKey({ table, entity })) {
       const stub = storedEntry(table, entity);
       const twin = tracker.byKey(table, table.primaryKey.ofStored(stub.original));
       if (!twin) tracker.markStored(stub);
       markRemoved(tracker, twin ?? stub);
+      // The delete is to check the version that it was given, whichever object stands for the row.
+      const version = table.columns[table.versionPosition]?.name;
+      if (twin && version && entity[version]) Reflect.set(twin.entity, version, entity[version]);
     }
   }
 }

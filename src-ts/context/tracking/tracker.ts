@@ -20,10 +20,20 @@ export class Tracker {
   readonly #stored: (StoredEntries | undefined)[] = [];
   /** Made at its first use, since most entities are never looked up by their identity. */
   #byEntity: Map<Row, Entry> | undefined;
+  /** Entities that were added and then let go with no row. Another row may have their key. */
+  #unsaved: WeakSet<Row> | undefined;
 
   entryOf(entity: Row): Entry | undefined {
     this.#byEntity ??= new Map(this.all().map((entry) => [entry.entity, entry]));
     return this.#byEntity.get(entity);
+  }
+
+  wasNeverSaved(entity: Row): boolean {
+    return this.#unsaved?.has(entity) === true;
+  }
+
+  markNeverSaved({ entity }: Entry): void {
+    (this.#unsaved ??= new WeakSet()).add(entity);
   }
 
   byKey(table: Table, token: unknown): Entry | undefined {
@@ -61,6 +71,7 @@ export class Tracker {
   markStored(entry: Entry, token = entry.table.primaryKey.ofStored(entry.original)): void {
     this.#enter(entry, 'stored');
     const { table } = entry;
+    this.#unsaved?.delete(entry.entity);
     const stored = (this.#stored[table.position] ??= noEntries(table));
     entry.slot = stored.entries.push(entry) - 1;
     stored.byKey.set(token, entry);
@@ -68,6 +79,7 @@ export class Tracker {
 
   detach(entry: Entry): void {
     if (entry.state === 'detached') return;
+    if (entry.state === 'new' && !entry.write) this.markNeverSaved(entry);
     this.#leave(entry);
     entry.state = 'detached';
     if (this.#byEntity?.get(entry.entity) === entry) this.#byEntity.delete(entry.entity);
@@ -80,6 +92,7 @@ export class Tracker {
   }
 
   clear(): void {
+    for (const entry of this.added) if (!entry.write) this.markNeverSaved(entry);
     for (const entry of this.all()) entry.state = 'detached';
     for (const checkpoint of this.checkpoints) checkpoint.forgetAll();
     this.added.clear();
