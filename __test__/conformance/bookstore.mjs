@@ -238,4 +238,17 @@ export default function (test, newLocation) {
     db.publishers.remove(twin);
     t.deepEqual([await db.saveChanges(), await db.publishers.count()], [0, 1]);
   });
+
+  test('bookstore: what is included while a save is in flight is no change', async (t) => {
+    const { newContext } = await openBookstore(t);
+    const db = newContext();
+    const emma = await db.books.first({ title: 'Emma' });
+    emma.tags.push(new Tag());
+    let saving;
+    await newContext().transaction(() => {
+      saving = db.saveChanges();
+      return db.books.include('tags').toArray();
+    });
+    t.deepEqual([await saving, await db.saveChanges(), emma.tags.length], [2, 0, 3]);
+  });
 }

@@ -142,4 +142,18 @@ export default function (test, newLocation) {
     db.teams.add({ captain: {}, players: [{}] });
     await t.throwsAsync(db.saveChanges(), { code: 'FOREIGN_KEY', message: /teamCode/ });
   });
+
+  test('graphs: an include on an old snapshot does not move a child back', async (t) => {
+    const db = (await contextsOn(t, newLocation, GraphContext))();
+    await db.folders.bulkInsert(Array.from({ length: 5000 }, () => ({})));
+    const [from, to] = db.folders.addRange([{ children: [{}] }, {}]);
+    await db.saveChanges();
+    const [child] = from.children;
+    for await (const { folderId } of db.folders.include('parent').include('children')) {
+      if (folderId !== 1) continue;
+      child.parent = to;
+      await db.saveChanges();
+    }
+    t.deepEqual([child.parent === to, from.children.length, to.children.length], [true, 0, 1]);
+  });
 }

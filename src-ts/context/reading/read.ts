@@ -3,8 +3,8 @@ import type { TableQuery } from '../../providers/query-tree.js';
 import type { Database } from '../database.js';
 import type { Row } from '../key.js';
 import type { Scope } from '../scope.js';
-import type { Table } from '../table.js';
-import { hold, type Entry } from '../tracking/entry.js';
+import type { Navigation, Table } from '../table.js';
+import { hold, without, type Entry } from '../tracking/entry.js';
 import { RowIntake } from '../tracking/identity-map.js';
 import { setLinks } from '../tracking/link-editor.js';
 import type { Tracker } from '../tracking/tracker.js';
@@ -57,10 +57,35 @@ function track(tracker: Tracker, table: Table, rows: Row[], loaded: readonly Loa
   for (const { navigation, owners, related } of loaded) {
     owners.forEach((row, index) => {
       const owner = entryOf(navigation.owner, row);
-      const items = related[index].map((item) => entryOf(navigation.target, item).entity);
-      setLinks(tracker, owner, navigation, items);
+      const items = related[index].map((item) => entryOf(navigation.target, item));
+      setLinks(tracker, owner, navigation, currentItems(tracker, owner, navigation, row, items, readAt));
     });
   }
   intake.finish();
   return entities;
+}
+
+/** What a navigation is to hold. A child that has moved since the read began stays where the context knows it to be. */
+function currentItems(
+  tracker: Tracker,
+  owner: Entry,
+  navigation: Navigation,
+  row: Row,
+  items: readonly Entry[],
+  readAt: number,
+): readonly Row[] {
+  if (navigation.kind === 'join') return items.map(({ entity }) => entity);
+  const { foreignKey, principalKey } = navigation.relation;
+  const linked = owner.linked(navigation);
+  if (navigation.kind === 'parent') {
+    const hasMoved = owner.knownAt > readAt && foreignKey.ofStored(owner.original) !== foreignKey.ofRow(row);
+    return hasMoved ? linked : items.map(({ entity }) => entity);
+  }
+  const isChild = ({ original }: Entry): boolean => foreignKey.ofStored(original) === principalKey.ofRow(row);
+  const stayed = items.filter((item) => item.knownAt <= readAt || isChild(item)).map(({ entity }) => entity);
+  const arrived = without(linked, stayed).filter((entity) => {
+    const entry = tracker.entryOf(entity);
+    return entry?.state === 'stored' && entry.knownAt > readAt && isChild(entry);
+  });
+  return arrived.length === 0 ? stayed : [...stayed, ...arrived];
 }

@@ -1,7 +1,7 @@
 // After a save has succeeded, makes the tracked entities say what the database now holds.
 import type { SaveResult } from '../../providers/provider.js';
 import type { Table } from '../table.js';
-import { NOTHING, type Entry } from '../tracking/entry.js';
+import { NOTHING, sameItems, without, type Entry, type Links } from '../tracking/entry.js';
 import { LinkEditor } from '../tracking/link-editor.js';
 import { separateCollections } from '../tracking/shared-collections.js';
 import { matchesStored, toStored } from '../tracking/stored-value.js';
@@ -77,8 +77,18 @@ function acceptRow(tracker: Tracker, write: Write, result: SaveResult, patch: nu
     }
   }
   entry.original = original;
-  entry.links = write.links;
+  entry.links = entry.links === write.linked ? write.links : mergedLinks(write);
   if (entry.state === 'new') tracker.markStored(entry);
+}
+
+/** What a read loaded while the save was in flight, less and plus what the save changed. */
+function mergedLinks({ entry, links, linked }: Write): Links {
+  return entry.table.navigations.map((navigation) => {
+    const { position, isCollection } = navigation;
+    const [before, saved, loaded] = [linked.at(position) ?? NOTHING, links[position], entry.linked(navigation)];
+    if (sameItems(before, saved)) return loaded;
+    return isCollection ? [...new Set([...without(loaded, without(before, saved)), ...without(saved, before)])] : saved;
+  });
 }
 
 function generatedValue(result: SaveResult, { write, column }: FutureValue): unknown {

@@ -14,6 +14,8 @@ export class Write {
   /** The columns that will not hold the entity's own value: foreign keys filled in, and canonical spellings. */
   rewritten: readonly number[] = NOTHING;
   readonly links: Links;
+  /** The entry's own when the save began. An include may replace them while it is in flight. */
+  readonly linked: Links;
   /** The parents that navigations give it, where null is for none. */
   parents: Map<Relation, Entry | null> | undefined = undefined;
   /** Its place among the changes, once it has one. */
@@ -26,6 +28,7 @@ export class Write {
   ) {
     this.kind = entry.state === 'new' ? 'insert' : entry.removed ? 'delete' : 'update';
     this.links = copyLinks(entry);
+    this.linked = entry.links;
   }
 }
 
