@@ -3,6 +3,13 @@ import { contextsOn, valuesOf } from './models/open.mjs';
 
 const bytes = (...values) => new Uint8Array(values);
 
+class Money {
+  #cents = 950;
+  get cents() {
+    return this.#cents;
+  }
+}
+
 /** For each type: values that fit, in ascending order, and values that do not. */
 const TYPES = {
   byte: [
@@ -48,7 +55,7 @@ const TYPES = {
   ],
   json: [
     [{ z: 1, a: [true, null, { b: 'é' }] }, [], 'text', 1.5, false],
-    [{ at: new Date() }, [undefined], NaN, 1n],
+    [{ at: new Date() }, [undefined], NaN, 1n, { price: new Money() }],
   ],
   dateTime: [
     ['0001-01-01', '1969-12-31T23:59:59.999Z', '9999-12-31T23:59:59.999Z'].map((text) => new Date(text)),

@@ -8,8 +8,7 @@ export function jsonProblem(value: unknown, depth = 0): string | undefined {
   if (depth >= MAX_JSON_DEPTH) return `it is circular, or nested more than ${MAX_JSON_DEPTH} deep`;
 
   const isArray = Array.isArray(value);
-  const tag = Object.prototype.toString.call(value);
-  if ((!isArray && tag !== '[object Object]') || typeof (value as { toJSON?: unknown }).toJSON === 'function') {
+  if ((!isArray && !isPlainData(value)) || typeof (value as { toJSON?: unknown }).toJSON === 'function') {
     return `a ${value.constructor?.name ?? 'special object'} would not come back as itself; convert it to plain data`;
   }
   for (const item of isArray ? (value as unknown[]) : Object.values(value)) {
@@ -19,4 +18,11 @@ export function jsonProblem(value: unknown, depth = 0): string | undefined {
     if (problem !== undefined) return problem;
   }
   return undefined;
+}
+
+/** An instance would come back without its class, and without what its private fields and getters hold. */
+function isPlainData(value: object): boolean {
+  const prototype: unknown = Object.getPrototypeOf(value);
+  const isLiteral = prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+  return isLiteral && Object.prototype.toString.call(value) === '[object Object]';
 }
