@@ -1,4 +1,4 @@
-import { column, DbContext, gt, notMapped, oneOf } from 'instardb';
+import { column, DbContext, gt, lt, notMapped, oneOf } from 'instardb';
 import { contextsOn, valuesOf } from './models/open.mjs';
 
 const bytes = (...values) => new Uint8Array(values);
@@ -246,5 +246,31 @@ export default function (test, newLocation) {
     db.samples.add({ text: 'é' });
     await t.throwsAsync(db.saveChanges(), { code: 'INVALID_VALUE' });
     t.is(await db.samples.count(), 1);
+  });
+
+  test('values: a bound need not fit a long, a single or a dateTime', async (t) => {
+    class Sample {
+      id = column.id();
+      long = column.long({ index: true });
+      single = column.single({ index: true });
+      plain = column.single();
+      at = column.dateTime();
+    }
+    const { samples } = (await open(t, Sample))();
+    await samples.bulkInsert([2, 3].map((value) => ({ long: value, single: value / 10, plain: value / 10 })));
+    const expected = [
+      [{ long: gt(2.5) }, 1],
+      [{ long: lt(2n ** 64n) }, 2],
+      [{ long: oneOf(2.5, 3n, -(2n ** 64n)) }, 1],
+      [{ at: lt(new Date(8.64e15)) }, 2],
+      [{ at: lt(new Date(-8.64e15)) }, 0],
+      ...['single', 'plain'].flatMap((name) => [
+        [{ [name]: lt(0.2 + 1e-12) }, 1],
+        [{ [name]: gt(0.2 - 1e-12) }, 2],
+        [{ [name]: oneOf(0.2 + 1e-12, 0.3) }, 1],
+        [{ [name]: lt(1e300) }, 2],
+      ]),
+    ];
+    for (const [filter, count] of expected) t.is(await samples.count(filter), count);
   });
 }

@@ -1,8 +1,9 @@
 // One operator on one column, as a predicate. The caller deals with rows where the column is null.
+import { isDate } from 'node:util/types';
 import { describeValue } from '../model/describe-value.js';
-import type { ColumnSchema } from '../model/schema.js';
+import type { ColumnSchema, ColumnType } from '../model/schema.js';
 import { toText } from '../model/value-text.js';
-import { checkValue, INTEGER_RANGES } from '../model/values.js';
+import { checkValue, INTEGER_RANGES, MAX_INSTANT_MS, MIN_INSTANT_MS } from '../model/values.js';
 import type { Comparison, Predicate } from '../providers/query-tree.js';
 import { invalidQuery, type QueryTable } from './columns.js';
 import type { OperatorKind } from './operators.js';
@@ -54,35 +55,40 @@ export function columnTest(
 
 /** A value to compare with must have the column's type, but it may be longer or finer than the column could hold. */
 function textOf(table: QueryTable, { name, type }: ColumnSchema, value: unknown): string {
-  return toText(type, checkValue(table.name, { name, type, nullable: false }, value));
+  return toText(
+    type,
+    checkValue(table.name, { name, type: type === 'single' ? 'double' : type, nullable: false }, value),
+  );
 }
 
-function integerRange({ type }: ColumnSchema, value: unknown): readonly [number, number] | undefined {
-  const isNumber = typeof value === 'number' && !Number.isNaN(value);
-  return isNumber && type in INTEGER_RANGES ? INTEGER_RANGES[type as keyof typeof INTEGER_RANGES] : undefined;
-}
+const RANGES: Partial<Record<ColumnType, readonly [number | bigint, number | bigint]>> = {
+  ...INTEGER_RANGES,
+  long: [-(2n ** 63n), 2n ** 63n - 1n],
+  dateTime: [MIN_INSTANT_MS, MAX_INSTANT_MS],
+};
 
-/** False for a number that a column of whole numbers cannot hold, such as 2.5. */
-function canEqual(column: ColumnSchema, value: unknown): boolean {
-  const range = integerRange(column, value);
-  return !range || (Number.isInteger(value) && (value as number) >= range[0] && (value as number) <= range[1]);
+/** Where a value of the column's kind lies, if the column cannot hold it. */
+function placeOutside({ type }: ColumnSchema, value: unknown): 'below' | 'above' | 'between' | undefined {
+  const range = RANGES[type];
+  const point = type !== 'dateTime' ? value : isDate(value) ? value.getTime() : undefined;
+  if (!range || !(typeof point === 'number' || (typeof point === 'bigint' && type === 'long'))) return undefined;
+  if (point < range[0]) return 'below';
+  if (point > range[1]) return 'above';
+  return typeof point === 'number' && Number.isFinite(point) && !Number.isInteger(point) ? 'between' : undefined;
 }
 
 function compare(table: QueryTable, column: ColumnSchema, comparison: Comparison, value: unknown): Predicate | boolean {
-  const range = integerRange(column, value);
-  if (!range || canEqual(column, value)) {
-    return { kind: 'compare', column: column.name, comparison, value: textOf(table, column, value) };
-  }
+  const place = placeOutside(column, value);
+  if (!place) return { kind: 'compare', column: column.name, comparison, value: textOf(table, column, value) };
   if (comparison === 'eq' || comparison === 'ne') return comparison === 'ne';
-  const bound = value as number;
   const wantsAbove = comparison === 'gt' || comparison === 'gte';
-  if (bound < range[0] || bound > range[1]) return wantsAbove === bound < range[0];
-  return compare(table, column, wantsAbove ? 'gt' : 'lte', Math.floor(bound));
+  if (place !== 'between') return wantsAbove === (place === 'below');
+  return compare(table, column, wantsAbove ? 'gt' : 'lte', Math.floor(value as number));
 }
 
 function membership(table: QueryTable, column: ColumnSchema, values: readonly unknown[]): Predicate | boolean {
   const tuples = values
-    .filter((value) => value !== null && canEqual(column, value))
+    .filter((value) => value !== null && !placeOutside(column, value))
     .map((value) => [textOf(table, column, value)]);
   return tuples.length > 0 && { kind: 'in', columns: [column.name], tuples };
 }
