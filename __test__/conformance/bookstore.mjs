@@ -251,4 +251,23 @@ export default function (test, newLocation) {
     });
     t.deepEqual([await saving, await db.saveChanges(), emma.tags.length], [2, 0, 3]);
   });
+
+  test('bookstore: a navigation that is undefined, or at odds with its foreign key, is refused', async (t) => {
+    const { db, emma, eliot } = await openBookstore(t);
+    const third = db.authors.add({ name: 'Bronte' });
+    await db.saveChanges();
+    const mistakes = [
+      { tags: undefined },
+      { tags: null },
+      { publisher: undefined },
+      { author: eliot, authorId: third.authorId },
+    ];
+    for (const mistake of mistakes) {
+      Object.assign(emma, mistake);
+      await t.throwsAsync(db.saveChanges(), { code: 'INVALID_VALUE' });
+      await db.books.reload(emma);
+    }
+    Object.assign(emma, { author: eliot, authorId: eliot.authorId });
+    t.deepEqual([await db.saveChanges(), emma.tags.length, emma.publisherCode], [1, 2, 'PEN']);
+  });
 }

@@ -47,8 +47,11 @@ export class ChangeDetector {
     const [before, now] = [owner.linked(navigation), links[navigation.position]];
     if (sameItems(before, now)) return;
     const held = owner.entity[navigation.name];
-    if (navigation.isCollection && now.length > 0 && !Array.isArray(held)) {
-      throw relationError('INVALID_VALUE', owner, navigation.name, `must be an array, not ${describeValue(held)}`);
+    // A property that was deleted, or given a value that a request left out, must not pass for an emptied one.
+    if (navigation.isCollection ? !Array.isArray(held) : held === undefined) {
+      if (kind === 'delete' && now.length === 0) return;
+      const expected = navigation.isCollection ? 'an array' : 'an entity or null';
+      throw relationError('INVALID_VALUE', owner, navigation.name, `must be ${expected}, not ${describeValue(held)}`);
     }
     // A removed parent's children that were taken out of it are still to be saved from its cascade.
     if (kind === 'delete' && navigation.kind !== 'children') return;

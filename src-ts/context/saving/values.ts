@@ -1,11 +1,11 @@
 // Works out the value that a save writes to each column.
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
-import { checkValue } from '../../model/values.js';
+import { checkValue, tryValue } from '../../model/values.js';
 import { atKey } from '../../providers/row-error.js';
 import { isGenerated } from '../new-entity.js';
 import type { Entry } from '../tracking/entry.js';
-import { matchesStored } from '../tracking/stored-value.js';
+import { matchesStored, toStored } from '../tracking/stored-value.js';
 import { relationError } from './detect.js';
 import { FutureValue, type Write } from './write.js';
 
@@ -33,6 +33,7 @@ export function fillValues(write: Write, maxSteps: number): void {
     if (!(value instanceof FutureValue)) value = checked(entry, position, value);
     if (!Object.is(value, own)) write.rewritten = [...write.rewritten, position];
     if (kind === 'update') {
+      if (value !== own && write.parents) refuseTwoParents(entry, position, value);
       if (matchesStored(column.type, value, original[position])) continue;
       if (table.primaryKey.positions.includes(position)) throw keyChanged(entry, column.name, value);
     }
@@ -41,6 +42,16 @@ export function fillValues(write: Write, maxSteps: number): void {
   }
   write.seen = table.scanner.capture(entity);
   if (kind === 'update' && !writesColumn) write.kind = 'none';
+}
+
+/** Which came last, a navigation's change or the foreign key's, cannot be told. Null and zero name no parent. */
+function refuseTwoParents(entry: Entry, position: number, planned: unknown): void {
+  const column = entry.table.columns[position];
+  const own = entry.entity[column.name];
+  if (!own || !sourceOf(entry, position) || matchesStored(column.type, own, entry.original[position])) return;
+  if (matchesStored(column.type, planned, toStored(column.type, tryValue(column, own)))) return;
+  const problem = 'is given two different rows, one by its own value and one by a navigation. Take one of them back';
+  throw relationError('INVALID_VALUE', entry, column.name, problem);
 }
 
 function isOwnFuture(write: Write, position: number, value: unknown): boolean {
