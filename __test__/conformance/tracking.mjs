@@ -191,4 +191,23 @@ export default function (test, newLocation) {
     db.accounts.remove(copy);
     await t.throwsAsync(db.saveChanges(), { code: 'CONCURRENCY' });
   });
+
+  test('tracking: adding a tracked entity whose row is gone is not taken for no change', async (t) => {
+    const { db, ada, bob, stored } = await openBank(t, newLocation);
+    await db.accounts.where({ owner: 'bob' }).executeDelete();
+    db.accounts.addRange([ada, bob]);
+    t.like(await t.throwsAsync(db.saveChanges()), { code: 'CONCURRENCY', key: bob.accountId });
+    db.accounts.detach(bob);
+    db.accounts.add(bob);
+    t.deepEqual([await db.saveChanges(), await stored()], [1, { ada: 100, bob: 100 }]);
+  });
+
+  test('tracking: addOrUpdate reads a row that was removed by its key alone', async (t) => {
+    const { stored, newContext } = await openBank(t, newLocation);
+    const db = newContext();
+    db.accounts.remove(Object.assign(new Account(), { accountId: 1 }));
+    await db.accounts.addOrUpdate('accountId', { accountId: 1, balance: 0 });
+    await db.saveChanges();
+    t.deepEqual(await stored(), { ada: 0, bob: 100 });
+  });
 }

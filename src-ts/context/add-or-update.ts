@@ -36,7 +36,15 @@ export async function addOrUpdate(
   const known = new Map<unknown, Row>();
   for (const { table: owner, entity } of tracker.added)
     if (owner === table) known.set(plannedToken(key, entity), entity);
-  for (const [token, [row]] of stored) known.set(token, intake.track(table, row).entity);
+  for (const [token, [row]] of stored) {
+    const entry = intake.track(table, row);
+    if (entry.removed) {
+      // It may only stand for the row, and hold none of its values.
+      entry.removed = false;
+      intake.refresh(entry, row);
+    }
+    known.set(token, entry.entity);
+  }
   intake.finish();
 
   return candidates.map(({ source, entity, token }) => {

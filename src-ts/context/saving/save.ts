@@ -1,10 +1,12 @@
 import type { Session } from '../../providers/provider.js';
+import { groupBy } from '../key.js';
+import { rowsByKey } from '../reading/rows-by-key.js';
 import { NOTHING, refuseFrozen, type Entry } from '../tracking/entry.js';
 import { rereadQuietly } from '../tracking/identity-map.js';
 import type { Tracker } from '../tracking/tracker.js';
 import { acceptSave } from './accept.js';
 import { listChanges } from './changes.js';
-import { ChangeDetector } from './detect.js';
+import { ChangeDetector, relationError } from './detect.js';
 import { orderWrites } from './order.js';
 import { refuseLostChildren } from './replaced-parents.js';
 import { fillValues } from './values.js';
@@ -24,6 +26,7 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
     }
     const list = listChanges(orderWrites(writes), joins);
     refuseLostChildren(writes);
+    if (tracker.addedAgain) await refuseRowless(tracker, session, tracker.addedAgain);
     const result = list.changes.length > 0 ? await session.save(list.changes) : [];
     doubtful = acceptSave(tracker, writes, joins, list, result);
     count = list.count;
@@ -36,4 +39,28 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
   }
   if (doubtful.length > 0) await rereadQuietly(tracker, session, doubtful);
   return count;
+}
+
+/** Adding an entity that is tracked writes nothing. After `executeDelete`, say, that would lose it without a word. */
+async function refuseRowless(tracker: Tracker, session: Session, added: Set<Entry>): Promise<void> {
+  const entries = [...added];
+  // An update or a delete finds out for itself.
+  const unwritten = entries.filter(({ state, write }) => state === 'stored' && (write?.kind ?? 'none') === 'none');
+  for (const own of groupBy(unwritten, (entry) => entry.table).values()) {
+    const { shape, primaryKey } = own[0].table;
+    const rows = await rowsByKey(
+      session,
+      shape,
+      primaryKey,
+      own.map((entry) => entry.storedKey()),
+    );
+    const found = new Set(rows.map((row) => primaryKey.ofRow(row)));
+    const lost = own.find(({ original }) => !found.has(primaryKey.ofStored(original)));
+    if (!lost) continue;
+    const problem =
+      'was deleted after it was loaded, but its entity is still tracked. To insert it, detach it before add';
+    throw relationError('CONCURRENCY', lost, primaryKey.names.join(', '), problem);
+  }
+  for (const entry of entries) added.delete(entry);
+  if (tracker.addedAgain?.size === 0) tracker.addedAgain = undefined;
 }

@@ -13,6 +13,8 @@ interface StoredEntries extends Baseline {
 /** The entities of one unit of work: the new ones in the order they were added, and the stored ones by key. */
 export class Tracker {
   readonly added = new Set<Entry>();
+  /** Stored entries that were given to `add`. The next save makes sure that they still have rows. */
+  addedAgain: Set<Entry> | undefined;
   /** One for each transaction and savepoint that is open, outermost first. */
   readonly checkpoints: Checkpoint[] = [];
   /** Orders reads and saves, so that a slow read never brings back values that are older than an entity's. */
@@ -97,7 +99,7 @@ export class Tracker {
     for (const checkpoint of this.checkpoints) checkpoint.forgetAll();
     this.added.clear();
     this.#stored.length = 0;
-    this.#byEntity = undefined;
+    this.#byEntity = this.addedAgain = undefined;
   }
 
   #outdate({ table, slot }: Entry): void {
