@@ -210,4 +210,16 @@ export default function (test, newLocation) {
     await db.saveChanges();
     t.deepEqual(await stored(), { ada: 0, bob: 100 });
   });
+
+  test('tracking: a read that sees a row before its save has ended gives the entity that was added', async (t) => {
+    const { db } = await openBank(t, newLocation);
+    for (let accountId = 3; accountId < 23; accountId++) {
+      const added = db.accounts.add({ owner: `o${accountId}` });
+      const saving = db.saveChanges();
+      let read = null;
+      while (!read) read = await (accountId % 2 ? db.accounts.find(accountId) : db.accounts.first({ accountId }));
+      await saving;
+      t.is(read, added);
+    }
+  });
 }

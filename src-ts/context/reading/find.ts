@@ -7,6 +7,7 @@ import type { Scalar } from '../../query/property-types.js';
 import type { Database } from '../database.js';
 import type { Row } from '../key.js';
 import type { Scope } from '../scope.js';
+import type { Table } from '../table.js';
 import { RowIntake } from '../tracking/identity-map.js';
 import { readBatches, type QueryState } from './read.js';
 
@@ -32,13 +33,19 @@ export function findByKey(
   if (!state.tracked) return session.find(shape, key);
   const readAt = scope.beginRead();
   return session.find(shape, key).then((row) => {
-    scope.checkLive();
-    if (!row) return null;
-    const intake = new RowIntake(scope.tracker, readAt);
-    const { entity } = intake.track(table, row);
-    intake.finish();
-    return entity;
+    const { saving } = scope.tracker;
+    if (!row || !saving?.mayHaveInserted(table, row)) return track(scope, table, row, readAt);
+    return saving.ended().then(() => track(scope, table, row, readAt));
   });
+}
+
+function track(scope: Scope, table: Table, row: Row | null, readAt: number): Row | null {
+  scope.checkLive();
+  if (!row) return null;
+  const intake = new RowIntake(scope.tracker, readAt);
+  const { entity } = intake.track(table, row);
+  intake.finish();
+  return entity;
 }
 
 async function findByQuery(

@@ -7,6 +7,7 @@ import type { Navigation, Table } from '../table.js';
 import { hold, without, type Entry } from '../tracking/entry.js';
 import { RowIntake } from '../tracking/identity-map.js';
 import { setLinks } from '../tracking/link-editor.js';
+import type { SaveInFlight } from '../tracking/save-in-flight.js';
 import type { Tracker } from '../tracking/tracker.js';
 import { loadIncludes, type Includes, type Loaded } from './include.js';
 
@@ -31,6 +32,8 @@ export async function* readBatches(database: Database, scope: Scope, state: Quer
     for await (const rows of reader.select(shape, query)) {
       const loaded = includes ? await loadIncludes(reader, rows, includes) : [];
       if (tracked) {
+        const { saving } = scope.tracker;
+        if (saving && holdsInserted(saving, table, rows, loaded)) await saving.ended();
         scope.checkLive();
         yield track(scope.tracker, table, rows, loaded, readAt);
       } else {
@@ -43,6 +46,12 @@ export async function* readBatches(database: Database, scope: Scope, state: Quer
   } finally {
     await snapshot?.release();
   }
+}
+
+function holdsInserted(saving: SaveInFlight, table: Table, rows: readonly Row[], loaded: readonly Loaded[]): boolean {
+  const holds = (source: Table, list: readonly Row[]): boolean =>
+    list.some((row) => saving.mayHaveInserted(source, row));
+  return holds(table, rows) || loaded.some(({ navigation, related }) => holds(navigation.target, related.flat()));
 }
 
 function track(tracker: Tracker, table: Table, rows: Row[], loaded: readonly Loaded[], readAt: number): Row[] {

@@ -3,6 +3,7 @@ import { groupBy } from '../key.js';
 import { rowsByKey } from '../reading/rows-by-key.js';
 import { NOTHING, refuseFrozen, type Entry } from '../tracking/entry.js';
 import { rereadQuietly } from '../tracking/identity-map.js';
+import { SaveInFlight } from '../tracking/save-in-flight.js';
 import type { Tracker } from '../tracking/tracker.js';
 import { acceptSave } from './accept.js';
 import { listChanges } from './changes.js';
@@ -27,10 +28,13 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
     const list = listChanges(orderWrites(writes), joins);
     refuseLostChildren(writes);
     if (tracker.addedAgain) await refuseRowless(tracker, session, tracker.addedAgain);
+    tracker.saving = new SaveInFlight(tracker, writes);
     const result = list.changes.length > 0 ? await session.save(list.changes) : [];
     doubtful = acceptSave(tracker, writes, joins, list, result);
     count = list.count;
   } finally {
+    tracker.saving?.end();
+    tracker.saving = undefined;
     for (const { entry, kind, discovered } of writes) {
       entry.write = undefined;
       // Still new means that the save failed. What it found in navigations, the next one finds again.

@@ -2,6 +2,7 @@ import type { Row } from '../key.js';
 import type { Table } from '../table.js';
 import type { Checkpoint } from './checkpoint.js';
 import { NOTHING, type Entry } from './entry.js';
+import type { SaveInFlight } from './save-in-flight.js';
 import type { Baseline } from './scanner.js';
 
 interface StoredEntries extends Baseline {
@@ -15,6 +16,7 @@ export class Tracker {
   readonly added = new Set<Entry>();
   /** Stored entries that were given to `add`. The next save makes sure that they still have rows. */
   addedAgain: Set<Entry> | undefined;
+  saving: SaveInFlight | undefined = undefined;
   /** One for each transaction and savepoint that is open, outermost first. */
   readonly checkpoints: Checkpoint[] = [];
   /** Orders reads and saves, so that a slow read never brings back values that are older than an entity's. */
