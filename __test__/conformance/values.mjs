@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { column, DbContext, gt, lt, notMapped, oneOf } from 'instardb';
 import { contextsOn, valuesOf } from './models/open.mjs';
 
@@ -272,5 +273,21 @@ export default function (test, newLocation) {
       ]),
     ];
     for (const [filter, count] of expected) t.is(await samples.count(filter), count);
+  });
+
+  test('values: bulkInsert takes what a class computes for a row from one instance', async (t) => {
+    class Sample {
+      id = column.id();
+      token = randomUUID();
+      path = `/${this.token}`;
+    }
+    const { samples } = (await open(t, Sample))();
+    await samples.bulkInsert(Array(300).fill({}));
+    const tokens = await valuesOf(samples, 'token');
+    t.is(new Set(tokens).size, 300);
+    t.deepEqual(
+      await valuesOf(samples, 'path'),
+      tokens.map((token) => `/${token}`),
+    );
   });
 }

@@ -58,6 +58,8 @@ export class Table {
   rank = -1;
   #scanner: Scanner | undefined;
   #blank: Row | undefined;
+  /** A source may reuse its object, so a position that does not rise starts a new row too. */
+  #filling: { row: object; position: number; entity: Row } | undefined;
 
   constructor(
     /** Among the context's tables. */
@@ -77,7 +79,7 @@ export class Table {
     this.sqlDefaults = columns.filter(({ defaultValueSql }) => defaultValueSql !== undefined);
     // A property that is not mapped could keep hold of what a column started as.
     const create = entity.notMapped.length > 0 ? () => this.newEntity() : () => constructForLoading(entityClass) as Row;
-    this.shape = { table: name, columns, primaryKey, create, initial: (position) => this.#initial(columns[position]) };
+    this.shape = { table: name, columns, primaryKey, create, initial: (position, row) => this.#initial(position, row) };
   }
 
   get scanner(): Scanner {
@@ -93,10 +95,15 @@ export class Table {
     return new this.entityClass() as Row;
   }
 
-  #initial({ name, type, identity, defaultValueSql }: ColumnSchema): unknown {
+  #initial(position: number, row: object): unknown {
+    const { name, type, identity, defaultValueSql } = this.columns[position];
     if (identity || type === 'version' || defaultValueSql !== undefined) return undefined;
-    // The class computes such a value, as with `new Date()`, so each row gets its own.
-    return this.entity.fills.has(name) ? this.newEntity()[name] : copyValue(type, this.blank[name]);
+    if (!this.entity.fills.has(name)) return copyValue(type, this.blank[name]);
+    // The class computes such values, as with `new Date()` or from each other, so each row gets one instance's.
+    const last = this.#filling;
+    const entity = last?.row === row && last.position < position ? last.entity : this.newEntity();
+    this.#filling = { row, position, entity };
+    return entity[name];
   }
 }
 

@@ -16,7 +16,7 @@ export interface RowShape<T extends object = object> {
   /** Makes the object that a row's values are then assigned to. */
   create(): T;
   /** The value for a property that a `bulkInsert` row leaves undefined. Undefined asks the database for its default. */
-  initial?(columnIndex: number): unknown;
+  initial?(columnIndex: number, row: object): unknown;
 }
 
 /** Stands for a value that the database generated for an earlier insert of the same `save`. */

@@ -58,7 +58,7 @@ class RowEncoder {
   /** By column: whether 0 asks for a generated value. */
   readonly #generatesZero: boolean[];
   #rows = 0;
-  #writeRow = (row: Row): void => this.#codec.columns.forEach(({ name }, index) => this.#write(index, row[name]));
+  #writeRow = (row: Row): void => this.#codec.columns.forEach(({ name }, index) => this.#write(index, row[name], row));
 
   constructor(shape: RowShape, verbatim: boolean) {
     this.#shape = shape;
@@ -82,8 +82,8 @@ class RowEncoder {
     return this.writer.size >= CHUNK_BYTES;
   }
 
-  #write(index: number, given: unknown): void {
-    const value = given === undefined ? this.#shape.initial?.(index) : given;
+  #write(index: number, given: unknown, row: Row): void {
+    const value = given === undefined ? this.#shape.initial?.(index, row) : given;
     if (value === null) this.writer.int(null);
     else if (value === undefined || (this.#generatesZero[index] && (value === 0 || value === 0n))) this.writer.absent();
     else this.writer.write(this.#shape.table, this.#codec.columns[index], value);
@@ -92,7 +92,7 @@ class RowEncoder {
   #compile(): ((row: Row) => void) | undefined {
     const lines = this.#codec.columns.map(({ name, type }, index) => {
       const shortCut = SHORT_CUTS[type] ? `value !== 0 && writer.${SHORT_CUTS[type]}(value)` : 'false';
-      return `value = row[${JSON.stringify(name)}]; if (!(${shortCut})) write(${index}, value);`;
+      return `value = row[${JSON.stringify(name)}]; if (!(${shortCut})) write(${index}, value, row);`;
     });
     return compile({ writer: this.writer, write: this.#write.bind(this) }, 'row', ['let value;', ...lines]);
   }

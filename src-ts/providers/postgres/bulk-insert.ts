@@ -95,7 +95,7 @@ export class CopyBatch {
   private valueOf(row: object, place: number): unknown {
     const column = this.columns[place];
     let value = (row as Record<string, unknown>)[this.shape.columns[place].name];
-    if (value === undefined) value = this.shape.initial?.(place);
+    if (value === undefined) value = this.shape.initial?.(place, row);
     const isGenerated = column.identity || column.type === 'version';
     if (isGenerated && !this.options.verbatim && (value === 0 || value === 0n)) value = undefined;
     if (value !== undefined || isGenerated || column.defaultValueSql !== undefined) return value;
