@@ -290,4 +290,14 @@ export default function (test, newLocation) {
       tokens.map((token) => `/${token}`),
     );
   });
+
+  test('values: the sum of a long is a bigint, however large', async (t) => {
+    class Sample {
+      id = column.id();
+      value = column.long();
+    }
+    const { samples } = (await open(t, Sample))();
+    await samples.bulkInsert([{ value: 2n ** 62n }, { value: 2n ** 62n }]);
+    t.is(await samples.sum('value'), 2n ** 63n);
+  });
 }

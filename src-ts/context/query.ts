@@ -2,7 +2,7 @@ import { refuseSurplus } from '../model/surplus-arguments.js';
 import type { Session } from '../providers/provider.js';
 import type { QueryPlan, TableQuery } from '../providers/query-tree.js';
 import { aggregateOf, assignmentsOf, withFilter, withOrder, withSkip, withTake } from '../query/build.js';
-import { invalidQuery } from '../query/columns.js';
+import { columnOf, invalidQuery } from '../query/columns.js';
 import type { Filter } from '../query/filter.js';
 import type { IncludePath, PropertyName, PropertyOf, Scalar, Values } from '../query/property-types.js';
 import type { Database } from './database.js';
@@ -197,7 +197,10 @@ export class Query<T extends object, Result = T> implements AsyncIterable<Result
     const { table, query } = this.#current();
     refuseSurplus('INVALID_QUERY', table.name, extra, `Write where(filter).${name}(property).`);
     const aggregate = aggregateOf(table, name, property);
-    return this.#database.read((session) => session.aggregate(query, aggregate));
+    const result = await this.#database.read((session) => session.aggregate(query, aggregate));
+    // A sum that outgrows 64 bits may come as a decimal.
+    const isLong = name === 'sum' && typeof result === 'string' && columnOf(table, property).type === 'long';
+    return isLong ? BigInt(result) : result;
   }
 
   async #execute(
