@@ -300,4 +300,15 @@ export default function (test, newLocation) {
     await samples.bulkInsert([{ value: 2n ** 62n }, { value: 2n ** 62n }]);
     t.is(await samples.sum('value'), 2n ** 63n);
   });
+
+  test('values: a column that cannot be assigned is refused before a save finds out', async (t) => {
+    class Sample {
+      id = column.id();
+      constructor() {
+        Object.defineProperty(this, 'id', { writable: false });
+      }
+    }
+    const { samples } = (await open(t, Sample))();
+    t.throws(() => samples.add({}), { code: 'INVALID_MODEL', message: /read-only/ });
+  });
 }

@@ -102,6 +102,8 @@ function addProperty(entity: Entity, property: RecordedProperty): void {
   }
   if (declaration ? declaration.kind === 'notMapped' : typeof value === 'function') {
     entity.notMapped.push(name);
+  } else if (!property.writable) {
+    throw invalidModel(`'${name}' is read-only, so it cannot be given its row's value.`, { column: name });
   } else if (!declaration) {
     addColumn(entity, property, bareType(name, value), {});
   } else if (declaration.kind === 'column') {

@@ -23,6 +23,7 @@ export interface RecordedProperty {
   declaration?: Declaration;
   /** True when the value is not the one that a helper returned. */
   assigned: boolean;
+  writable: boolean;
 }
 
 interface HelperCall {
@@ -54,7 +55,9 @@ function record(entityClass: EntityClass): { calls: HelperCall[]; properties: Re
   const { instance, calls } = construct(entityClass);
   const properties = Object.entries(instance).map(([name, held]): RecordedProperty => {
     const origin = calls.find((call) => call.marker === held);
-    const property = { name, value: origin ? origin.initial : held, assigned: true };
+    const { writable = false, set } = Object.getOwnPropertyDescriptor(instance, name) ?? {};
+    const value = origin ? origin.initial : held;
+    const property = { name, value, assigned: true, writable: writable || set !== undefined };
     const call = calls.find((each) => each.marker === held && !each.property);
     if (call) attach(call, property).assigned = false;
     return property;
