@@ -11,6 +11,9 @@ use crate::{ExportOptions, Format, Report, sqlite, text};
 
 /// Writes one snapshot of the database. No file appears or is replaced until all of them are written.
 pub fn export(options: &ExportOptions, evaluate_default: DefaultEvaluator, control: Arc<Control>) -> Result<Report> {
+    if options.to == Path::new("-") {
+        return Err(bad_request("An export cannot write to standard output. Name a file or a folder."));
+    }
     let Some(format) = options.format.or_else(|| Format::from_extension(&options.to)) else {
         return Err(bad_request(format!(
             "The name {} does not tell the format. End it with .sqlite, .csv or .jsonl, or pass --format.",

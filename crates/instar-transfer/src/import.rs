@@ -105,6 +105,9 @@ impl ImportOptions {
             ("--ignore", !self.ignore.is_empty(), !is_sqlite),
             ("--key", self.key.is_some(), !is_sqlite),
         ];
+        if self.no_header && self.header_rows.is_some() {
+            return Err(bad_request("--header-rows does not go with --no-header. To skip lines, pass --header-line."));
+        }
         match flags.iter().find(|(_, given, applies)| *given && !applies) {
             Some((flag, ..)) => Err(bad_request(format!("{flag} does not apply to {}.", format.title()))),
             None => Ok(()),

@@ -26,6 +26,8 @@ pub(crate) struct Conventions {
     pub decimal: DecimalMark,
     /// With none, a date such as 03/04/2025 is refused.
     pub date_order: Option<DateOrder>,
+    /// A date with points has its day first, unless the user says otherwise.
+    pub points_order: DateOrder,
     pub date_format: Option<DateFormat>,
     /// For times that name no offset.
     pub zone: TimeZone,
@@ -47,6 +49,7 @@ impl Conventions {
         Ok(Self {
             decimal: options.decimal.unwrap_or(DecimalMark::Point),
             date_order: options.date_order,
+            points_order: options.date_order.unwrap_or(DateOrder::Dmy),
             date_format: options.date_format.as_deref().map(DateFormat::named).transpose()?,
             zone,
             is_type_chosen: false,
@@ -89,16 +92,28 @@ impl Conventions {
                 let digits = ["\\x", "0x"].iter().find_map(|prefix| trimmed.strip_prefix(prefix)).unwrap_or(trimmed);
                 Value::from_text(T::Binary, digits).ok_or_else(|| "it is not bytes in hexadecimal".to_owned())
             }
-            T::Json => convert(&Value::String(text.to_owned()), T::Json)
-                .ok_or_else(|| "it is not JSON that JavaScript reads exactly".to_owned()),
+            T::Json => convert(&Value::String(text.to_owned()), T::Json).map_or_else(
+                || match Value::from_text(T::Json, text) {
+                    Some(json) if self.is_type_chosen => Ok(json),
+                    Some(_) => {
+                        Err("JavaScript would not read it exactly, so --type must say that it is json".to_owned())
+                    }
+                    None => Err("it is not JSON".to_owned()),
+                },
+                Ok,
+            ),
         }
+    }
+
+    pub fn scan_moment(&self, text: &str, order: DateOrder) -> Option<Moment> {
+        scan_moment::scan_moment_with_points(text, order, self.points_order)
     }
 
     fn moment(&self, text: &str) -> Result<Moment, Reason> {
         if let Some(moment) = self.date_format.as_ref().and_then(|format| format.read(text)) {
             return Ok(moment);
         }
-        let (day_first, month_first) = (scan_moment(text, DateOrder::Dmy), scan_moment(text, DateOrder::Mdy));
+        let (day_first, month_first) = (self.scan_moment(text, DateOrder::Dmy), self.scan_moment(text, DateOrder::Mdy));
         match (self.date_order, day_first, month_first) {
             (Some(DateOrder::Dmy), Some(moment), _) | (Some(DateOrder::Mdy), _, Some(moment)) => Ok(moment),
             (None, Some(one), Some(other)) if one == other => Ok(one),

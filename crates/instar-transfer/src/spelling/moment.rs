@@ -70,6 +70,9 @@ impl DateFormat {
             "unix-ms" => Self::Count { unit_ms: 1, zero_ms: 0, offset: utc },
             "julian" => Self::Count { unit_ms: MS_PER_DAY, zero_ms: -210_866_760_000_000, offset: utc },
             "excel" => Self::Count { unit_ms: MS_PER_DAY, zero_ms: -25_569 * MS_PER_DAY, offset: None },
+            _ if name.contains("%Q") || name.contains("%:Q") => {
+                return Err(bad_request("--date-format cannot read the name of a zone. Pass it as --time-zone."));
+            }
             _ if name.contains('%') => Self::Pattern(name.to_owned()),
             _ => {
                 let message = "--date-format takes excel, unix, unix-ms, julian, or a pattern such as %d/%m/%y.";
@@ -82,8 +85,14 @@ impl DateFormat {
         match *self {
             Self::Pattern(ref pattern) => {
                 let parts = strtime::parse(pattern, text).ok()?;
-                let time = parts.hour().map(|_| parts.to_time()).transpose().ok()?;
-                Some(Moment { date: parts.to_date().ok()?, time, offset: parts.offset() })
+                let time =
+                    parts.hour().or(parts.minute()).or(parts.second()).map(|_| parts.to_time()).transpose().ok()?;
+                // %Y would take the 25 of 31/01/25 for a year in the first century.
+                let date = parts
+                    .to_date()
+                    .ok()
+                    .filter(|date| date.year() >= 1000 || text.contains(&format!("{:04}", date.year())))?;
+                Some(Moment { date, time, offset: parts.offset() })
             }
             Self::Count { unit_ms, zero_ms, offset } => {
                 let Value::Decimal(count) = Value::from_text(ColumnType::Decimal, text)? else { return None };

@@ -27,11 +27,16 @@ const LENGTHS: std::ops::RangeInclusive<usize> = 8..=64;
 
 /// `order` matters only where day and month are both numbers, come before the year, and are not parted by points.
 pub(crate) fn scan_moment(text: &str, order: DateOrder) -> Option<Moment> {
+    scan_moment_with_points(text, order, DateOrder::Dmy)
+}
+
+/// `points_order` is for a date such as 03.04.2025.
+pub(super) fn scan_moment_with_points(text: &str, order: DateOrder, points_order: DateOrder) -> Option<Moment> {
     if !LENGTHS.contains(&text.len()) {
         return None;
     }
     let mut scanner = Scanner(text);
-    let date = scanner.date(order)?;
+    let date = scanner.date(order, points_order)?;
     if scanner.0.is_empty() {
         return Some(Moment { date, time: None, offset: None });
     }
@@ -66,7 +71,7 @@ pub(super) fn scan_offset(text: &str) -> Option<Offset> {
 struct Scanner<'a>(&'a str);
 
 impl Scanner<'_> {
-    fn date(&mut self, order: DateOrder) -> Option<Date> {
+    fn date(&mut self, order: DateOrder, points_order: DateOrder) -> Option<Date> {
         if self.name_among(&WEEKDAYS).is_some() {
             self.one_of(&[',']);
             self.skip_spaces();
@@ -83,12 +88,11 @@ impl Scanner<'_> {
             let named = self.name_among(&MONTHS);
             let second = named.or_else(|| Some(self.digits(1, 2).filter(|_| separator != ' ')?.0))?;
             self.one_of(&[separator])?;
+            let order = if separator == '.' { points_order } else { order };
             match width {
                 4 => (first, second, self.digits(1, 2)?.0),
                 3 => return None,
-                _ if named.is_some() || separator == '.' || order == DateOrder::Dmy => {
-                    (self.digits(4, 4)?.0, second, first)
-                }
+                _ if named.is_some() || order == DateOrder::Dmy => (self.digits(4, 4)?.0, second, first),
                 _ => (self.digits(4, 4)?.0, first, second),
             }
         };

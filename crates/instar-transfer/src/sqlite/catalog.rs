@@ -39,7 +39,15 @@ pub(super) fn read_tables(file: &SqliteFile<'_>, wanted: &[String], report: &mut
     let listing = r"SELECT s.name, s.tbl_name, coalesce(l.type, s.type), s.sql, coalesce(l.wr, 0)
         FROM sqlite_schema s LEFT JOIN pragma_table_list l ON s.type = 'table' AND l.schema = 'main' AND l.name = s.name
         WHERE s.type <> 'index' AND s.name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY s.rowid";
-    let objects: Vec<(String, String, String, String, bool)> = reader.all(listing, []).map_err(&fail)?;
+    let mut objects: Vec<(String, String, String, String, bool)> = reader.all(listing, []).map_err(&fail)?;
+    // SQLite knows a shadow table by its name alone, but a full-text index that is told where its content is makes none.
+    let indexes = objects.iter().filter(|object| object.2 == "virtual" && has_phrase(&object.3, "content ="));
+    let contents = Vec::from_iter(indexes.map(|object| format!("{}_content", object.0)));
+    for object in objects.iter_mut().filter(|object| object.2 == "shadow") {
+        if contents.iter().any(|name| same_name(name, &object.0)) {
+            object.2 = "table".to_owned();
+        }
+    }
     let names = Vec::from_iter(objects.iter().filter(|object| object.2 == "table").map(|object| object.0.as_str()));
     check_tables_exist(wanted, &names, file.path)?;
 

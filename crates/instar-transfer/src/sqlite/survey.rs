@@ -199,7 +199,9 @@ impl ColumnSurvey {
             (Value::DateTime(_), ValueRef::Text(bytes)) => narrow_forms(&mut self.instant_forms, value, bytes),
             _ => true,
         });
-        let is_exact = exact.is_some();
+        // An export wrote this JSON as it was stored, whether or not JavaScript reads it exactly.
+        let is_own_json = !widens && column_type == ColumnType::Json && matches!(stored, ValueRef::Text(_));
+        let is_exact = exact.is_some() || is_own_json;
         let read = exact.filter(|_| !self.is_chosen).map_or_else(|| converter.convert(stored, column_type), Ok);
         let verdict = read.and_then(|value| check_fits(claim, &value, &mut self.scratch));
         let is_decoded = column_type == ColumnType::String && matches!(stored, ValueRef::Text(_));

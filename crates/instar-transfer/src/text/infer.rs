@@ -3,7 +3,7 @@
 use instar_engine::{ColumnType, Error, Result};
 
 use super::profile::{Example, Numbers, Profile, Tally};
-use crate::failure::{bad_input, shell_word};
+use crate::failure::{bad_input, count_of, shell_word};
 use crate::options::{DateOrder, DecimalMark};
 use crate::spelling::Conventions;
 use crate::{ImportOptions, Report};
@@ -105,6 +105,20 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// JSON tells text from numbers and booleans, so a new column that makes one kind of them says so.
+    pub fn note_mixed_kinds(&self, name: &str, profile: &Profile, column_type: ColumnType, report: &mut Report) {
+        if self.delimiter.is_none()
+            && (column_type.is_number() || column_type == ColumnType::Boolean)
+            && (1..profile.values).contains(&profile.quoted)
+        {
+            let (strings, flag) = (count_of(profile.quoted, "string"), shell_word(&format!("{name}=string")));
+            report.note(
+                "type",
+                format!("{name} is {}, though it has {strings}. --type {flag} keeps text.", column_type.name()),
+            );
+        }
+    }
+
     /// How to read a column's values as its type.
     pub fn conventions(
         &self,
@@ -128,7 +142,9 @@ impl<'a> Evidence<'a> {
                 report.note("decimal", format!("{name} was read with a decimal comma."));
             }
         } else if matches!(column_type, ColumnType::Date | ColumnType::DateTime) {
-            conventions.date_order = self.order_of(profile);
+            // An order that was inferred could be the opposite of the pattern's, and the column would then mix the two.
+            conventions.date_order =
+                if profile.has_patterned_date { self.options.date_order } else { self.order_of(profile) };
             match (conventions.date_order, &profile.first_two_way_date) {
                 (None, Some(example)) => {
                     let advice = "Pass --date-order dmy or --date-order mdy, or keep a new column as text with --type";

@@ -81,6 +81,11 @@ impl Job<'_> {
         report: &mut Report,
     ) -> Result<()> {
         let (profiles, total) = self.survey(rows, delimiter.is_some())?;
+        if let Some(DateFormat::Pattern(pattern)) = Conventions::new(self.options)?.date_format
+            && !profiles.iter().any(|profile| profile.has_patterned_date)
+        {
+            report.note("date", format!("No value of the file matches --date-format {pattern}."));
+        }
         let evidence = Evidence::new(self.options, self.name, delimiter, &profiles);
         let planner = Planner::new(self.options, self.name, rows.names(), &profiles, evidence)?;
         let is_new = transaction.catalog().find(self.name).is_none();
@@ -103,7 +108,7 @@ impl Job<'_> {
     }
 
     fn survey(&self, rows: &mut dyn Rows, is_csv: bool) -> Result<(Vec<Profile>, u64)> {
-        let date_format = Conventions::new(self.options)?.date_format;
+        let conventions = Conventions::new(self.options)?;
         let mut meter = Meter::new(self.control, "Reading", self.name, 0);
         let (mut profiles, mut first_row) = (Vec::<Profile>::new(), None);
         rows.scan(&mut |record, names| {
@@ -112,7 +117,7 @@ impl Job<'_> {
             if is_csv && rows_before == 0 {
                 first_row = Some(record.clone());
             }
-            self.observe(record, &mut profiles, date_format.as_ref(), !is_csv);
+            self.observe(record, &mut profiles, &conventions, !is_csv);
             meter.count_row()
         })?;
         profiles.resize_with(rows.names().len(), Profile::default);
@@ -122,13 +127,13 @@ impl Job<'_> {
         Ok((profiles, meter.done))
     }
 
-    fn observe(&self, record: &Record, profiles: &mut [Profile], date_format: Option<&DateFormat>, is_json: bool) {
+    fn observe(&self, record: &Record, profiles: &mut [Profile], conventions: &Conventions, is_json: bool) {
         for (position, profile) in profiles.iter_mut().enumerate() {
             match self.cell(record, position, is_json) {
                 (Kind::Absent | Kind::Blank | Kind::Null, _) => profile.nulls += 1,
                 // Programs that quote all text write a missing number as "" too.
                 (Kind::Quoted, "") if !is_json => profile.nulls += 1,
-                (kind, text) => profile.observe(Sighting { line: record.line, kind, text }, date_format),
+                (kind, text) => profile.observe(Sighting { line: record.line, kind, text }, conventions),
             }
         }
     }
@@ -180,7 +185,9 @@ impl Job<'_> {
         let read = match kind {
             Kind::Blank if can_be_empty && !column.nullable => conventions.read("", column_type),
             Kind::Absent | Kind::Blank | Kind::Null => {
-                let asks_default = kind == Kind::Absent || (!column.nullable && is_generated(column));
+                // JSON asks for a default by leaving out the key. Its null is a value, unless the column counts for itself.
+                let may_fill = !is_json || column.identity || column_type == ColumnType::Version;
+                let asks_default = kind == Kind::Absent || (may_fill && !column.nullable && is_generated(column));
                 out.extend_from_slice(if asks_default { Field::ABSENT } else { Field::NULL }.bytes());
                 return Ok(());
             }
@@ -191,6 +198,7 @@ impl Job<'_> {
             Kind::Quoted if is_json && column_type == ColumnType::Json => {
                 Ok(Value::Json(serde_json::Value::from(text).to_string()))
             }
+            Kind::Number if column_type == ColumnType::Binary => Err("it is a number".to_owned()),
             Kind::Number if column_type.is_number() => Number::scan(text, DecimalMark::Point)
                 .ok_or_else(|| "its exponent is too large".to_owned())
                 .and_then(|number| number.to_value(column_type)),

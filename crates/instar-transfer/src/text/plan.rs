@@ -61,7 +61,11 @@ impl<'a> Planner<'a> {
         }
         let mut columns = Vec::new();
         for Source { name, profile, .. } in &self.sources {
-            let inferred = || ColumnSchema::new(name, self.evidence.column_type(name, profile, report));
+            let inferred = || {
+                let column_type = self.evidence.column_type(name, profile, report);
+                self.evidence.note_mixed_kinds(name, profile, column_type, report);
+                ColumnSchema::new(name, column_type)
+            };
             columns.push(self.choices.find(self.table, name).unwrap_or_else(inferred));
         }
         let mut primary_key = self.options.key.clone().unwrap_or_else(|| Vec::from_iter(self.evident_key(&columns)));

@@ -7,7 +7,7 @@ use instar_engine::{ColumnType, Value, convert, quote};
 
 use super::record::Kind;
 use crate::options::{DateOrder, DecimalMark};
-use crate::spelling::{DateFormat, Moment, Number, is_boolean_word, scan_moment, scan_time, without_currency};
+use crate::spelling::{Conventions, DateFormat, Moment, Number, is_boolean_word, scan_time, without_currency};
 
 /// The days from 1927 to 2064, as spreadsheets count them.
 const LIKELY_SERIALS: std::ops::Range<i64> = 10_000..60_000;
@@ -100,6 +100,7 @@ pub(super) struct Profile {
     /// Both marks read it, as different numbers.
     pub first_two_way_number: Option<Example>,
     pub first_two_way_date: Option<Example>,
+    pub has_patterned_date: bool,
     /// JSON with a number that JavaScript would round.
     pub first_inexact_json: Option<Example>,
     pub is_unordered: bool,
@@ -111,7 +112,7 @@ impl Profile {
         Self { nulls, ..Self::default() }
     }
 
-    pub fn observe(&mut self, value: Sighting<'_>, date_format: Option<&DateFormat>) {
+    pub fn observe(&mut self, value: Sighting<'_>, conventions: &Conventions) {
         let Sighting { kind, text, .. } = value;
         self.values += 1;
         self.quoted += u64::from(kind == Kind::Quoted);
@@ -126,7 +127,7 @@ impl Profile {
         let amount = without_currency(text);
         self.amounts += u64::from(amount.is_some());
         self.observe_number(amount.as_deref().unwrap_or(text).trim(), value);
-        self.observe_date(value, date_format);
+        self.observe_date(value, conventions);
         if kind == Kind::Nested || (kind == Kind::Number && text.len() > 15) {
             let is_exact = convert(&Value::String(text.to_owned()), ColumnType::Json).is_some();
             value.keep_if(!is_exact, &mut self.first_inexact_json);
@@ -147,14 +148,19 @@ impl Profile {
             .observe(if has_mark { &with_comma } else { &with_point }.as_ref(), value);
     }
 
-    fn observe_date(&mut self, value: Sighting<'_>, date_format: Option<&DateFormat>) {
+    fn observe_date(&mut self, value: Sighting<'_>, conventions: &Conventions) {
         let text = value.text.trim();
         // Any number is a date by a count of units, so those apply only to a column that is known to hold dates.
-        let patterned =
-            date_format.filter(|format| matches!(format, DateFormat::Pattern(_))).and_then(|f| f.read(text));
+        let patterned = conventions
+            .date_format
+            .as_ref()
+            .filter(|format| matches!(format, DateFormat::Pattern(_)))
+            .and_then(|f| f.read(text));
+        self.has_patterned_date |= patterned.is_some();
         let is_iso = text.len() >= 10 && text.as_bytes()[4] == b'-' && text.as_bytes()[7] == b'-';
-        let day_first = patterned.or_else(|| scan_moment(text, DateOrder::Dmy));
-        let month_first = if is_iso { day_first } else { patterned.or_else(|| scan_moment(text, DateOrder::Mdy)) };
+        let day_first = patterned.or_else(|| conventions.scan_moment(text, DateOrder::Dmy));
+        let month_first =
+            if is_iso { day_first } else { patterned.or_else(|| conventions.scan_moment(text, DateOrder::Mdy)) };
         value
             .keep_if(day_first.zip(month_first).is_some_and(|(one, other)| one != other), &mut self.first_two_way_date);
         for (dates, moment) in self.dates.iter_mut().zip([day_first, month_first]) {

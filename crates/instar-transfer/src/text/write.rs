@@ -54,10 +54,21 @@ pub(crate) fn export(
         rows
     } else {
         let keys = Vec::from_iter(names.map(json_string));
-        for_each_row(view, table, "Exporting", |values| {
+        let mut json_nulls = 0;
+        let rows = for_each_row(view, table, "Exporting", |values| {
+            json_nulls +=
+                values.iter().filter(|value| matches!(value, Value::Json(json) if json.trim() == "null")).count();
             write_object(&keys, values, &mut line);
             emit(&mut line)
-        })?
+        })?;
+        if json_nulls > 0 {
+            let (name, values) = (table.name(), count_of(json_nulls as u64, "value"));
+            report.leave_out(
+                "jsonNull",
+                format!("The difference between JSON's null and no value, for {values} of {name}."),
+            );
+        }
+        rows
     };
     output.flush().map_err(cannot("write", path))?;
     Ok(rows)

@@ -48,7 +48,11 @@ impl Layout {
         }
 
         let is_placed = options.header_line.is_some() || options.no_header;
-        let position = if is_placed { 0 } else { find_header(&records, table) };
+        let position = if is_placed {
+            0
+        } else {
+            find_header(&records, table.filter(|_| options.columns.is_empty()), &options.ignore)
+        };
         let header = &records[position];
         if position > 0 {
             check_is_title(&records, position, table)?;
@@ -135,8 +139,10 @@ fn known_names(record: &Record, table: Option<&Table>) -> usize {
 }
 
 /// The first record that names a table's columns, or else the first that is not much sparser than the rows.
-fn find_header(records: &[Record], table: Option<&Table>) -> usize {
-    let names_columns = |record: &Record| known_names(record, table) * 2 > record.filled().count();
+fn find_header(records: &[Record], table: Option<&Table>, ignored: &[String]) -> usize {
+    let is_ignored = |text: &&str| ignored.iter().any(|name| same_name(name, text));
+    let known = |record: &Record| known_names(record, table) + record.filled().filter(is_ignored).count();
+    let names_columns = |record: &Record| known(record) * 2 > record.filled().count();
     let fullest = records.iter().map(|record| record.filled().count()).max().unwrap_or_default();
     let (width, _) = usual_width(records);
     let is_full = |record: &Record| {
@@ -148,7 +154,7 @@ fn find_header(records: &[Record], table: Option<&Table>) -> usize {
     let full = records.iter().position(is_full).filter(is_words).unwrap_or_default();
     match records.iter().position(names_columns) {
         // A title may be the name of a column too.
-        Some(named) if known_names(&records[named], table) >= known_names(&records[full], table) => named,
+        Some(named) if known(&records[named]) >= known(&records[full]) => named,
         _ => full,
     }
 }

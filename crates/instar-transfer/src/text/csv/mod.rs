@@ -41,6 +41,7 @@ pub(super) struct CsvRows<'a> {
     quotes_everything: bool,
     trimmed: u64,
     unguarded: u64,
+    blank_rows: u64,
 }
 
 impl<'a> CsvRows<'a> {
@@ -54,7 +55,8 @@ impl<'a> CsvRows<'a> {
             return Err(bad_request(format!("--skip-footer takes at most {MAX_FOOTER_ROWS} rows.")));
         }
         let layout = Layout::detect(source, options, table, report)?;
-        let mut rows = Self { source, options, layout, quotes_everything: false, trimmed: 0, unguarded: 0 };
+        let mut rows =
+            Self { source, options, layout, quotes_everything: false, trimmed: 0, unguarded: 0, blank_rows: 0 };
         rows.quotes_everything = rows.layout.quotes_header && !rows.has_bare_cell()?;
         Ok(rows)
     }
@@ -65,6 +67,9 @@ impl<'a> CsvRows<'a> {
 
     /// Tells what the last scan changed.
     pub fn report(&self, report: &mut Report) {
+        if self.blank_rows > 0 {
+            report.note("blank", format!("Left out: {} with no values.", count_of(self.blank_rows, "row")));
+        }
         if self.trimmed > 0 {
             let values = count_of(self.trimmed, "unquoted value");
             report.note("spaces", format!("Spaces around {values} were left out. --no-trim keeps them."));
@@ -96,6 +101,8 @@ impl<'a> CsvRows<'a> {
     fn interpret(&mut self, record: &mut Record) -> bool {
         let Record { text, cells, .. } = record;
         let (mut filled, mut trimmed) = (0, 0);
+        // In a file of one column, this is how programs write a row that is empty.
+        let is_lone_quoted = self.layout.names.len() == 1 && matches!(&cells[..], [cell] if cell.kind == Kind::Quoted);
         for cell in cells.iter_mut() {
             let value = &text[cell.start..cell.end];
             if cell.kind == Kind::Quoted && !self.options.raw && guard::is_guarded(value) {
@@ -118,8 +125,9 @@ impl<'a> CsvRows<'a> {
         if filled == 1 && record.get(0) == (Kind::Bare, NULL_ROW) {
             record.cells[0].kind = Kind::Null;
         }
-        let is_row = filled > 0
-            && !(record.cells.len() == 1 && record.get(0).0 == Kind::Bare && record.filled().next().is_none());
+        let is_row = is_lone_quoted
+            || (filled > 0
+                && !(record.cells.len() == 1 && record.get(0).0 == Kind::Bare && record.filled().next().is_none()));
         self.trimmed += if is_row { trimmed } else { 0 };
         is_row
     }
@@ -168,13 +176,14 @@ impl Rows for CsvRows<'_> {
                 break;
             }
         }
-        (self.trimmed, self.unguarded) = (0, 0);
+        (self.trimmed, self.unguarded, self.blank_rows) = (0, 0, 0);
 
         // Rows wait here until it is known that they are neither the footer nor the last.
         let footer_rows = self.options.skip_footer.unwrap_or_default();
         let mut waiting = VecDeque::new();
         while parser.next(&mut record)? {
             if !self.interpret(&mut record) {
+                self.blank_rows += 1;
                 continue;
             }
             waiting.push_back(std::mem::take(&mut record));
@@ -184,6 +193,8 @@ impl Rows for CsvRows<'_> {
                 visit(&record, &self.layout.names)?;
             }
         }
+        // With one column, an empty line may have been a null.
+        self.blank_rows += if self.layout.names.len() == 1 { parser.empty_lines } else { 0 };
         match waiting.front().filter(|_| waiting.len() > footer_rows) {
             Some(last) => {
                 self.check_is_not_total(last)?;

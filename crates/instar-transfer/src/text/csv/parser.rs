@@ -19,6 +19,8 @@ pub(super) struct Parser<'a> {
     reader: Reader,
     dialect: Dialect,
     field: Vec<u8>,
+    /// Those that were passed over on the way to a record.
+    pub empty_lines: u64,
 }
 
 impl<'a> Parser<'a> {
@@ -32,11 +34,12 @@ impl<'a> Parser<'a> {
         let mut reader = ReaderBuilder::new().delimiter(dialect.delimiter).quoting(dialect.quotes).build();
         // It would drop a byte-order mark from its first input. The decoder has seen to the file's own.
         reader.read_field(b"\n", &mut [0]);
-        Ok(Self { decoder, reader, dialect, field: vec![0; 1024] })
+        Ok(Self { decoder, reader, dialect, field: vec![0; 1024], empty_lines: 0 })
     }
 
     /// False at the end of the file.
     pub fn next(&mut self, record: &mut Record) -> Result<bool> {
+        let first_line = self.decoder.line;
         loop {
             match self.decoder.byte(0)? {
                 Some(b'\r' | b'\n') => self.decoder.consume(1),
@@ -46,6 +49,7 @@ impl<'a> Parser<'a> {
                 None => return Ok(false),
             }
         }
+        self.empty_lines += self.decoder.line - first_line;
         record.reset(self.decoder.line);
         while !self.read_field(record)? {}
         Ok(true)
