@@ -101,3 +101,10 @@ test('a .sql file reads the same in every encoding', async (t) => {
   }
   t.is((await (await openEmpty(t)).sql(marked)).rowsAffected, 2);
 });
+
+test('a number past 2^53 finds only the BIGINT that it spells', async (t) => {
+  const db = await openEmpty(t);
+  await db.sql('CREATE TABLE t (id BIGINT PRIMARY KEY); INSERT INTO t VALUES (9007199254740992), (9007199254740993)');
+  t.deepEqual(await valuesOf(db, 'DELETE FROM t WHERE id = ? RETURNING id', [2 ** 53]), [[2n ** 53n]]);
+  t.deepEqual(await valuesOf(db, 'SELECT id FROM t WHERE id IN (?, ?)', [2n ** 53n, 1e16]), []);
+});

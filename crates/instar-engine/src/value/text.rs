@@ -61,6 +61,10 @@ pub(super) fn parse_decimal(text: &str) -> Option<BigDecimal> {
     if text.len() > 4 * MAX_DECIMAL_DIGITS as usize || exponent.len() > 3 || text.contains('_') {
         return None;
     }
+    // The parser joins the digits around the point, and so would read `.-5` as -0.05.
+    if text.contains(".-") || text.contains(".+") {
+        return None;
+    }
     text.parse().ok()
 }
 

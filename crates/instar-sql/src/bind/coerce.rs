@@ -32,8 +32,14 @@ fn wider(left: ColumnType, right: ColumnType) -> Option<ColumnType> {
 pub fn common_type<'e>(exprs: impl Iterator<Item = &'e Expr> + Clone, what: &str) -> Result<ColumnType> {
     // JavaScript has only doubles, so a fractional parameter beside a decimal means the decimal that it spells.
     let has_decimal = exprs.clone().any(|expr| expr.data_type == T::Decimal);
-    let yields =
-        |expr: &&Expr| has_decimal && matches!(expr.as_literal(), Some(Value::Double(number)) if number.is_finite());
+    // Likewise a whole one past 2^53 beside a BIGINT, which as a double would equal its neighbours.
+    let has_long = exprs.clone().any(|expr| expr.data_type == T::Long);
+    let yields = |expr: &&Expr| match expr.as_literal() {
+        Some(Value::Double(number)) => {
+            (has_decimal && number.is_finite()) || (has_long && (2f64.powi(53)..2f64.powi(63)).contains(&number.abs()))
+        }
+        _ => false,
+    };
     let mut types = exprs.filter(|expr| !is_untyped(expr) && !yields(expr)).map(|expr| expr.data_type);
     let first = types.next().unwrap_or(T::String);
     types.try_fold(first, |common, next| {

@@ -63,6 +63,9 @@ impl Binder<'_> {
             _ => return Err(unsupported("This form of INTERVAL")),
         };
         match self.expr(amount)?.as_literal() {
+            Some(Value::String(text)) if !unit.is_empty() && text.split_ascii_whitespace().count() > 1 => {
+                Err(unsupported("An INTERVAL with units both inside and after its quotes"))
+            }
             Some(amount @ (Value::String(_) | Value::Int(_))) => {
                 constant_interval(&format!("{} {unit}", amount.to_text()))
             }

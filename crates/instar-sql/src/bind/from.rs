@@ -6,7 +6,7 @@ use instar_engine::query::tree::{Comparison, Expr, ExprKind, JoinKind, OutputCol
 use instar_engine::{ColumnType, Result, quote};
 use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 
-use super::coerce::{coerce, common_type, is_untyped};
+use super::coerce::{coerce, common_type, is_untyped, widen};
 use super::function::{plain_arguments, wrong_count};
 use super::operator::comparison;
 use super::query::typed_columns;
@@ -75,7 +75,10 @@ impl Binder<'_> {
     ) -> Result<()> {
         check_limit(select.sources.len() + 1, MAX_JOINED_TABLES, "tables in one FROM")?;
         self.count_sources(1)?;
-        let (relation, table) = self.relation(factor)?;
+        let (relation, table) = match factor {
+            TableFactor::Table { args: Some(_), .. } => self.function_beside(factor, scope)?,
+            _ => self.relation(factor)?,
+        };
         let (id, mut columns) = (table.id, table.columns.clone());
         scope.add_table(table)?;
         let on = match constraint {
@@ -91,6 +94,21 @@ impl Binder<'_> {
         };
         select.sources.push(Source { id, relation, join, on });
         Ok(())
+    }
+
+    /// A function's arguments see the tables before it, so a name of theirs must not be taken for an outer query's.
+    fn function_beside(&mut self, factor: &TableFactor, scope: &mut Scope) -> Result<(Relation, ScopeTable)> {
+        let all = scope.tables.iter().flat_map(|table| table.columns.clone()).collect();
+        let columns = std::mem::replace(&mut scope.columns, all);
+        let (relation, table) = self.within(scope, |binder| binder.relation(factor))?;
+        scope.columns = columns;
+        let mut read = Vec::new();
+        if let Relation::Series(bounds) = &relation {
+            bounds.iter().for_each(|bound| bound.collect_columns(&mut read));
+        }
+        let is_lateral = read.iter().any(|column| scope.tables.iter().any(|table| table.id == column.source));
+        refuse_any(&[(is_lateral, "generate_series of a column from the same FROM")])?;
+        Ok((relation, table))
     }
 
     pub(super) fn relation(&mut self, factor: &TableFactor) -> Result<(Relation, ScopeTable)> {
@@ -216,9 +234,10 @@ fn merge_columns(
         let [ast::ObjectNamePart::Identifier(name)] = &name.0[..] else {
             return Err(invalid("USING takes bare column names."));
         };
-        let kept = take(left, name)?;
-        conditions.push(comparison(kept.expr.clone(), Comparison::Eq, take(right, name)?.expr)?);
-        merged.push(kept);
+        let (kept, other) = (take(left, name)?, take(right, name)?.expr);
+        let common = common_type([&kept.expr, &other].into_iter(), "A comparison")?;
+        conditions.push(comparison(kept.expr.clone(), Comparison::Eq, other)?);
+        merged.push(OutputColumn { expr: widen(kept.expr, common)?, ..kept });
     }
     left.splice(0..0, merged);
     Ok(Expr::condition(ExprKind::And(conditions)))

@@ -104,17 +104,15 @@ impl Binder<'_> {
             E::Floor { expr, field } if *field == WHOLE => ("floor", vec![self.expr(expr)?]),
             E::Ceil { .. } | E::Floor { .. } => return Err(unsupported("CEIL or FLOOR with a unit or a scale")),
             E::Position { expr, r#in } => ("strpos", self.exprs([&**r#in, expr])?),
-            E::Substring { expr, substring_from, substring_for, special: _, shorthand: _ } => {
+            E::Substring { expr, substring_from, substring_for, special: _, shorthand } => {
                 let mut arguments =
                     self.exprs([expr].into_iter().chain(substring_from).chain(substring_for).map(|each| &**each))?;
                 if substring_from.is_none() && substring_for.is_some() {
                     arguments.insert(1, literal::int(1));
                 }
                 let is_pattern = |second: &Expr| second.data_type == TEXT && second.as_literal() != Some(&Value::Null);
-                refuse_any(&[(
-                    matches!(&arguments[..], [_, second] if is_pattern(second)),
-                    "SUBSTRING with a pattern",
-                )])?;
+                let has_pattern = !shorthand && arguments.len() > 1 && arguments[1..].iter().all(is_pattern);
+                refuse_any(&[(has_pattern, "SUBSTRING with a pattern")])?;
                 ("substring", arguments)
             }
             E::Trim { trim_where, trim_what, expr, trim_characters } => {
@@ -230,9 +228,8 @@ fn of_number(name: &str, function: F, mut arguments: Vec<Expr>) -> Result<Expr> 
     Ok(match places {
         // PostgreSQL takes no double here, but people expect it to, and expect a double back.
         Some(places) => {
-            let operands = vec![cast_node(operand, T::Decimal), coerce(places, T::Int, name)?];
-            let rounded = Expr::call(function, operands, T::Decimal);
-            if data_type == T::Double { cast_node(rounded, T::Double) } else { rounded }
+            let data_type = if data_type == T::Double { T::Double } else { T::Decimal };
+            Expr::call(function, vec![cast_node(operand, data_type), coerce(places, T::Int, name)?], data_type)
         }
         None if function != F::Abs && data_type.is_integer() => {
             Expr::call(function, vec![widen(operand, T::Double)?], T::Double)

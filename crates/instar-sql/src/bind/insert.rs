@@ -126,6 +126,7 @@ impl Binder<'_> {
             _ => {
                 let mut select = self.query(query)?;
                 let columns = fit_width(select.outputs.len())?;
+                self.settle_distinct(&mut select)?;
                 for (output, position) in select.outputs.iter_mut().zip(columns) {
                     output.expr = stored_value(table, position, std::mem::replace(&mut output.expr, literal::null()))?;
                 }

@@ -130,6 +130,12 @@ fn append(left: Expr, right: Expr) -> Result<Expr> {
         let operands = [left, right].into_iter().map(|operand| coerce(operand, ColumnType::Binary, "|| of bytes"));
         return Ok(Expr::call(Function::Append, operands.collect::<Result<_>>()?, ColumnType::Binary));
     }
+    // PostgreSQL merges two documents, and takes a quoted literal for one.
+    if types.contains(&ColumnType::Json)
+        && [&left, &right].iter().all(|side| side.data_type == ColumnType::Json || is_untyped(side))
+    {
+        return Err(unsupported("|| of JSON").advise("To join its text, CAST it to TEXT or use ->>."));
+    }
     if !types.contains(&ColumnType::String) {
         return Err(wrong_type("||", "TEXT on at least one side", &left));
     }

@@ -182,13 +182,24 @@ impl Binder<'_> {
         let converts = |(output, to): (&OutputColumn, &ColumnType)| {
             !is_untyped(&output.expr) && !output.expr.data_type.stores_like(*to)
         };
-        // DISTINCT must see the values before a conversion that could make two of them equal.
-        if select.distinct && select.outputs.iter().zip(types).any(converts) {
-            let columns = select.outputs.clone();
-            *select = self.select_all(Relation::Select(Arc::new(std::mem::take(select))), &columns, &[])?;
+        if select.outputs.iter().zip(types).any(converts) {
+            self.settle_distinct(select)?;
         }
         for (output, to) in select.outputs.iter_mut().zip(types) {
             output.expr = widen(std::mem::replace(&mut output.expr, literal::null()), *to)?;
+        }
+        Ok(())
+    }
+
+    /// Lets the outputs be converted. DISTINCT must see them first, since a conversion can change which of them are equal.
+    pub(super) fn settle_distinct(&mut self, select: &mut Select) -> Result<()> {
+        if select.distinct {
+            let columns = select.outputs.clone();
+            *select = self.select_all(Relation::Select(Arc::new(std::mem::take(select))), &columns, &[])?;
+            // A literal has yet to take its type.
+            for (output, inner) in select.outputs.iter_mut().zip(columns).filter(|(_, inner)| is_untyped(&inner.expr)) {
+                *output = inner;
+            }
         }
         Ok(())
     }

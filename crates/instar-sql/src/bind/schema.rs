@@ -6,7 +6,7 @@ use sqlparser::ast;
 
 use super::{Binder, Bound};
 use crate::error::invalid;
-use crate::parse::{ColumnChange, Guard, SchemaChange, empty_table};
+use crate::parse::{ColumnChange, Guard, SchemaChange, check_one_source, empty_table};
 
 impl<'a> Binder<'a> {
     pub(super) fn schema_change(&mut self, change: &SchemaChange) -> Result<Bound> {
@@ -106,7 +106,10 @@ fn drop_constraint(schema: &TableSchema, name: &str) -> Option<Operation> {
 fn altered(table: &str, mut column: ColumnSchema, change: &ColumnChange) -> Result<ColumnSchema> {
     match change {
         ColumnChange::Nullable(nullable) => column.nullable = *nullable,
-        ColumnChange::Identity(identity) => column.identity = *identity,
+        ColumnChange::Identity(identity) => {
+            column.identity = *identity;
+            check_one_source(table, &column)?;
+        }
         ColumnChange::Default(default) => default.set_on(table, &mut column)?,
         ColumnChange::Type { like, nullable } => {
             let default = column.default_value.take().map(|text| column.parse(table, &text)).transpose()?;

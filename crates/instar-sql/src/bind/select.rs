@@ -191,7 +191,7 @@ impl Binder<'_> {
         check_limit(keys.len(), MAX_LIST_ITEMS, "group keys")?;
         let mut bound = Vec::new();
         for key in keys {
-            let is_source_column = match (key, self.scopes.last()) {
+            let is_source_column = match (without_parentheses(key), self.scopes.last()) {
                 (E::Identifier(name), Some(scope)) => find_column(&scope.columns, name)?.is_some(),
                 _ => false,
             };
@@ -216,12 +216,12 @@ pub fn ascending(expr: Expr) -> SortKey {
 
 /// The result column that a key names, by its position or by its name.
 fn output_named_by(key: &E, outputs: &[OutputColumn]) -> Result<Option<Expr>> {
-    let output = match key {
+    let output = match without_parentheses(key) {
         E::Identifier(name) => find_column(outputs, name)?,
         // Sorting by a parameter or a text would do nothing, though the writer surely meant a column by it.
-        E::Value(constant) => {
-            let position = match &constant.value {
-                ast::Value::Number(digits, _) => {
+        constant if is_constant(constant) => {
+            let position = match constant {
+                E::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), span: _ }) => {
                     digits.parse::<usize>().ok().and_then(|position| position.checked_sub(1))
                 }
                 _ => None,
@@ -234,6 +234,20 @@ fn output_named_by(key: &E, outputs: &[OutputColumn]) -> Result<Option<Expr>> {
         _ => None,
     };
     Ok(output.map(|output| output.expr.clone()))
+}
+
+fn without_parentheses(mut expr: &E) -> &E {
+    while let E::Nested(inner) = expr {
+        expr = inner;
+    }
+    expr
+}
+
+fn is_constant(expr: &E) -> bool {
+    match expr {
+        E::UnaryOp { op: ast::UnaryOperator::Minus, expr } => matches!(**expr, E::Value(_)),
+        _ => matches!(expr, E::Value(_)),
+    }
 }
 
 fn check_plain_wildcard(options: &ast::WildcardAdditionalOptions) -> Result<()> {

@@ -9,7 +9,7 @@ use sqlparser::tokenizer::Token;
 
 use super::Reader;
 use super::dialect::InstarDialect;
-use crate::error::{located, unsupported};
+use crate::error::{invalid, located, unsupported};
 use crate::types::column_of;
 
 const UNSUPPORTED_OPTIONS: &str = "AS AUTO_INCREMENT CLUSTERED COLLATE COMMENT COMPRESSION DEFERRABLE GENERATED INITIALLY \
@@ -30,8 +30,17 @@ impl ColumnDefault {
             Self::Literal(text) => (Some(stored_text(table, column, text)?), None),
             Self::Sql(sql) => (None, Some(sql.clone())),
         };
-        Ok(())
+        check_one_source(table, column)
     }
+}
+
+/// An identity would never use its default.
+pub fn check_one_source(table: &str, column: &ColumnSchema) -> Result<()> {
+    if column.identity && (column.default_value.is_some() || column.default_value_sql.is_some()) {
+        let message = format!("{table}.{} cannot both be an identity and have a default.", column.name);
+        return Err(invalid(message).in_column(table, &column.name));
+    }
+    Ok(())
 }
 
 /// The one form in which a schema keeps a value of the column.

@@ -4,6 +4,8 @@ use sqlparser::dialect::{Dialect, PostgreSqlDialect, Precedence};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 
+use super::tokens::bare_word;
+
 const POSTGRES: PostgreSqlDialect = PostgreSqlDialect {};
 
 /// PostgreSQL's grammar, with `?` for a parameter and [brackets] around a name in place of its operators and arrays.
@@ -44,6 +46,11 @@ impl Dialect for InstarDialect {
     }
 
     fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
+        // These tests would pass for an alias.
+        let word = bare_word(&parser.peek_token_ref().token).unwrap_or_default();
+        if ["ISNULL", "NOTNULL"].iter().any(|test| word.eq_ignore_ascii_case(test)) {
+            return Some(parser.expected_ref("IS NULL or IS NOT NULL", parser.peek_token_ref()));
+        }
         POSTGRES.get_next_precedence(parser)
     }
 

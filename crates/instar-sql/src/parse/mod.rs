@@ -8,7 +8,7 @@ mod schema;
 mod table;
 mod tokens;
 
-pub use column::{ColumnDefault, literal_text};
+pub use column::{ColumnDefault, check_one_source, literal_text};
 use instar_engine::Result;
 use reader::Reader;
 pub use reader::{check_schema, local_name};

@@ -3,6 +3,7 @@
 use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema};
 use sqlparser::ast;
 use sqlparser::parser::Parser;
+use sqlparser::tokenizer::Token;
 
 use super::table::{empty_table, index};
 use super::{ColumnDefault, Reader};
@@ -179,7 +180,14 @@ impl Reader<'_> {
                 let column = defined.columns.remove(0);
                 SchemaChange::Apply([vec![Operation::AlterColumn { table, column }], additions(defined)].concat())
             }
-            () if self.eat("RENAME TO") => apply(Operation::RenameTable { table, to: self.table_name()? }),
+            () if self.eat("RENAME TO") => {
+                let to = self.table_name()?;
+                // A later action would look for the old name, and under IF EXISTS do nothing.
+                if *self.peek(0) == Token::Comma {
+                    return Err(self.expected("a semicolon after RENAME TO"));
+                }
+                apply(Operation::RenameTable { table, to })
+            }
             () if self.eat("RENAME INDEX") => {
                 let (name, to) = self.renaming()?;
                 apply(Operation::RenameIndex { table, name, to })

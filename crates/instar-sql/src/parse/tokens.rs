@@ -5,7 +5,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 
 use super::dialect::InstarDialect;
-use crate::error::{check_limit, invalid, syntax};
+use crate::error::{check_limit, invalid, located, syntax, unsupported};
 use crate::limits::{MAX_CHAIN_TOKENS, MAX_NESTING, MAX_TEXT_BYTES, MAX_TOKENS};
 
 /// With no spaces or comments, a semicolon for each GO line, `$n` for each `?`, and an end token that has a position.
@@ -17,6 +17,7 @@ pub fn tokenize(text: &str) -> Result<(Vec<TokenWithSpan>, usize)> {
     tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
     check_limit(tokens.len(), MAX_TOKENS, "tokens")?;
     end_batches(&mut tokens);
+    check_neighbours(&tokens)?;
     let end = tokens.last().map_or(Location::new(1, 1), |last| last.span.end);
     tokens.push(TokenWithSpan::new(Token::EOF, Span::new(end, end)));
     check_height(&tokens)?;
@@ -42,6 +43,39 @@ fn end_batches(tokens: &mut [TokenWithSpan]) {
             tokens[at].token = Token::SemiColon;
         }
     }
+}
+
+/// The parser would take the second token for an alias, and so read `1_000` as 1 and `doc['a']` as `doc`.
+fn check_neighbours(tokens: &[TokenWithSpan]) -> Result<()> {
+    use Token as T;
+    let is_text = |token: &Token| {
+        matches!(
+            token,
+            T::SingleQuotedString(_)
+                | T::NationalStringLiteral(_)
+                | T::EscapedStringLiteral(_)
+                | T::UnicodeStringLiteral(_)
+                | T::DollarQuotedString(_)
+                | T::HexStringLiteral(_)
+        )
+    };
+    for (first, second) in tokens.iter().zip(tokens.iter().skip(1)) {
+        let (touches, location) = (first.span.end == second.span.start, second.span.start);
+        match (&first.token, &second.token) {
+            (T::Number(..) | T::HexStringLiteral(_), next) if touches && bare_word(next).is_some() => {
+                return Err(syntax(&format!("a number runs into {next}"), location));
+            }
+            (T::Word(_) | T::RParen | T::Placeholder(_), T::Word(word)) if touches && word.quote_style == Some('[') => {
+                let advice = "Use -> for JSON, or put a space before a [name].";
+                return Err(located(unsupported("A subscript or an array").advise(advice), location));
+            }
+            (text, next) if is_text(text) && is_text(next) => {
+                return Err(syntax("expected || or a comma between two texts", location));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 fn number_parameters(tokens: &mut [TokenWithSpan]) -> Result<usize> {

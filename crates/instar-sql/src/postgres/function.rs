@@ -33,6 +33,10 @@ impl<'a> Writer<'a> {
             (F::Ilike, [text, pattern, escape]) => return Ok(format!("({text} ILIKE {pattern} ESCAPE {escape})")),
             (F::Append, parts) => return Ok(format!("({})", parts.join(" || "))),
             (F::Negate, [number]) => return Ok(format!("(- {number})")),
+            // A direct cast to numeric would keep only 15 digits.
+            (F::Round | F::Trunc, [number, places]) if data_type == ColumnType::Double => {
+                format!("{}({number}::text::numeric, {places})", function_name(function))
+            }
             (F::AddDays, [date, days]) => format!("({date} + {days})"),
             (F::DaysBetween, [later, earlier]) => format!("({later} - {earlier})"),
             (F::AddInterval, [instant, months, ms]) => {

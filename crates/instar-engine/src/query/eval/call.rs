@@ -54,7 +54,8 @@ impl Executor {
             (_, values) if values.iter().any(Value::is_null) => Value::Null,
             (F::Like | F::Ilike, [Value::String(text), Value::String(pattern), Value::String(escape)]) => {
                 if function == F::Ilike {
-                    [&mut *text, pattern, escape].into_iter().for_each(|text| *text = text::lower(text));
+                    like::escape_without_case(pattern, escape);
+                    (*text, *pattern) = (text::lower(text), text::lower(pattern));
                 }
                 let proceed = || self.proceed();
                 Value::Boolean(like::matches(text.as_bytes(), pattern.as_bytes(), escape.as_bytes(), &proceed)?)
@@ -62,7 +63,7 @@ impl Executor {
             (F::Now, []) => Value::DateTime(*self.now_ms.get_or_init(|| jiff::Timestamp::now().as_millisecond())),
             (F::Random, []) => self.drawn(Value::Double(fastrand::f64())),
             (F::NewUuid, []) => self.drawn(Value::Uuid(uuid::Uuid::new_v4().into_bytes())),
-            (F::JsonGet | F::JsonGetText, [Value::Json(json), step]) => json::get(json, step, data_type),
+            (F::JsonGet | F::JsonGetText, [Value::Json(json), step]) => json::get(json, step, data_type)?,
             (F::Append, [Value::Binary(left), Value::Binary(right)]) => {
                 text::check_length(left.len() + right.len())?;
                 Value::Binary([&left[..], right].concat())

@@ -54,6 +54,19 @@ fn next_start<'a>(text: &'a [u8], pattern: &[u8], escape: &[u8]) -> &'a [u8] {
     }
 }
 
+/// Puts a backslash in the place of an escape that is a letter, so that the pattern's case can be changed.
+pub fn escape_without_case(pattern: &mut String, escape: &mut String) {
+    let Some(letter) = escape.parse::<char>().ok().filter(|escape| escape.is_alphabetic()) else { return };
+    let mut is_escaped = false;
+    for character in std::mem::take(pattern).chars() {
+        let escapes = character == letter && !is_escaped;
+        pattern.extend((character == '\\' && !is_escaped).then_some('\\'));
+        pattern.push(if escapes { '\\' } else { character });
+        is_escaped = escapes;
+    }
+    *escape = "\\".to_owned();
+}
+
 /// The text that every match starts with.
 pub fn fixed_prefix(pattern: &str, escape: &str) -> String {
     let (mut rest, mut prefix) = (pattern.as_bytes(), Vec::new());

@@ -2,7 +2,7 @@
 
 use bigdecimal::{BigDecimal, RoundingMode, Signed, ToPrimitive};
 
-use super::decimal;
+use super::{cast, decimal};
 use crate::query::tree::{Arithmetic, Function};
 use crate::query::{invalid_value, mistyped};
 use crate::{ColumnType, Error, Result, Value};
@@ -69,6 +69,7 @@ pub fn apply(function: Function, arguments: &[Value], data_type: ColumnType) -> 
             decimal::checked(rounded)
         }
         (_, [Value::Double(number)]) => of_double(function, *number).map(Value::Double),
+        (_, [Value::Double(number), Value::Int(places)]) => double_at_places(function, *number, *places),
         (_, [Value::Decimal(number)]) => of_decimal(function, number, 0),
         (_, [Value::Decimal(number), Value::Int(places)]) => of_decimal(function, number, *places),
         _ => Err(mistyped()),
@@ -93,6 +94,17 @@ fn of_double(function: Function, number: f64) -> Result<f64> {
         F::Exp => check_finite(check_underflow(number.exp(), number.is_finite())?, &[number])?,
         _ => return Err(mistyped()),
     })
+}
+
+/// Rounds the shortest decimal that names the double, which is the number that people see.
+fn double_at_places(function: Function, number: f64, places: i64) -> Result<Value> {
+    const MOST_WHOLE_DIGITS: i64 = 309;
+    let spelled = format!("{number:e}").parse::<BigDecimal>().ok();
+    let Some(spelled) = spelled.filter(|spelled| spelled.fractional_digit_count() > places) else {
+        return Ok(Value::Double(number));
+    };
+    let mode = if function == Function::Trunc { RoundingMode::Down } else { RoundingMode::HalfUp };
+    cast(Value::Decimal(Box::new(spelled.with_scale_round(places.max(-MOST_WHOLE_DIGITS), mode))), ColumnType::Double)
 }
 
 fn of_decimal(function: Function, number: &BigDecimal, places: i64) -> Result<Value> {

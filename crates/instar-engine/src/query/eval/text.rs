@@ -97,7 +97,15 @@ fn lower_character(character: char) -> char {
 
 fn upper_character(character: char) -> char {
     let mut upper = character.to_uppercase();
-    if upper.len() == 1 { upper.next().unwrap_or(character) } else { character }
+    let further = |distance| char::from_u32(u32::from(character) + distance);
+    match character {
+        _ if upper.len() == 1 => upper.next(),
+        // With an iota below, a Greek letter has a capital of one character besides that of two.
+        '\u{1f80}'..='\u{1f87}' | '\u{1f90}'..='\u{1f97}' | '\u{1fa0}'..='\u{1fa7}' => further(8),
+        '\u{1fb3}' | '\u{1fc3}' | '\u{1ff3}' => further(9),
+        _ => None,
+    }
+    .unwrap_or(character)
 }
 
 fn capitalize(text: &str) -> String {

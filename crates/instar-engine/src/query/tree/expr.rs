@@ -7,10 +7,21 @@ use super::{Arithmetic, Function, Id, Select};
 use crate::query::memory::KeyTable;
 use crate::{ColumnType, Value, key};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
     pub data_type: ColumnType,
+}
+
+/// Whether one can stand for the other, which 1.0 cannot for 1.00: their places decide those of a result.
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        let places = |expr: &Self| match expr.as_literal() {
+            Some(Value::Decimal(number)) => number.fractional_digit_count(),
+            _ => 0,
+        };
+        self.data_type == other.data_type && places(self) == places(other) && self.kind == other.kind
+    }
 }
 
 /// A column of a source, or an aggregate of a grouping, by position.
