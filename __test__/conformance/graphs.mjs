@@ -156,4 +156,11 @@ export default function (test, newLocation) {
     }
     t.deepEqual([child.parent === to, from.children.length, to.children.length], [true, 0, 1]);
   });
+
+  test('graphs: a ring of rows that cascade to each other is removed together', async (t) => {
+    const db = (await contextsOn(t, newLocation, GraphContext))();
+    await db.folders.bulkInsert([1, 2, 3, 4].map((folderId) => ({ folderId, parentId: (folderId % 4) + 1 })));
+    db.folders.removeRange(await db.folders.toArray());
+    t.deepEqual([await db.saveChanges(), await db.folders.count()], [4, 0]);
+  });
 }

@@ -87,25 +87,41 @@ class Deletes {
   readonly #changes: Change[];
   readonly #writes: Write[];
   readonly #indexes = new Map<Relation, Map<unknown, Write[]>>();
+  /** The removed rows that each one's delete cascades to. */
+  readonly #children = new Map<Write, Write[]>();
+  readonly #gone = new Set<Write>();
 
   constructor(writes: readonly Write[], changes: Change[]) {
     this.#changes = changes;
     this.#writes = writes.filter(({ kind }) => kind === 'delete');
-    if (this.#writes.length > 1) for (const write of this.#writes) this.#cutFromTree(write);
+    if (this.#writes.length < 2) return;
+    for (const write of this.#writes) {
+      this.#cutFromTree(write);
+      for (const relation of write.entry.table.parents) {
+        const parent = relation.onDelete === 'cascade' && this.#deletedParent(write.entry, relation);
+        if (parent && !this.#children.get(parent)?.push(write)) this.#children.set(parent, [write]);
+      }
+    }
   }
 
   add(write: Write): void {
     const { entry } = write;
     write.position = this.#changes.length;
-    // Rows that cascade to each other in a circle all go with the first.
-    const isGone = entry.table.parents.some((relation) => {
-      const parent = relation.onDelete === 'cascade' ? this.#deletedParent(entry, relation) : undefined;
-      return parent && parent !== write && parent.position >= 0;
-    });
-    if (isGone) return;
+    if (this.#gone.has(write)) return;
+    // Children go first, except in a circle, where all go with the first.
+    if (this.#children.size > 0) this.#markGone(write);
     // The update that cut it from its tree has checked the version, and raised it.
     const version = write.values.length > 0 ? undefined : versionOf(entry);
     this.#changes.push({ kind: 'delete', shape: entry.table.shape, key: entry.storedKey(), version });
+  }
+
+  #markGone(write: Write): void {
+    const reached = [write];
+    for (const parent of reached) {
+      if (this.#gone.has(parent)) continue;
+      this.#gone.add(parent);
+      for (const child of this.#children.get(parent) ?? []) reached.push(child);
+    }
   }
 
   /** In a tree, another removed row may be this one's ancestor through rows that were never loaded. */
