@@ -157,6 +157,20 @@ export default function (test, newLocation) {
     t.deepEqual([child.parent === to, from.children.length, to.children.length], [true, 0, 1]);
   });
 
+  test('graphs: an include on an old snapshot does not bring back a link', async (t) => {
+    const db = (await contextsOn(t, newLocation, GraphContext))();
+    await db.players.bulkInsert(Array.from({ length: 5000 }, () => ({})));
+    const [fan, next] = db.players.addRange([{ follows: [{}] }, {}]);
+    await db.saveChanges();
+    const [idol] = fan.follows;
+    for await (const { playerId } of db.players.include('follows').include('fans')) {
+      if (playerId !== 1) continue;
+      fan.follows = [next];
+      await db.saveChanges();
+    }
+    t.deepEqual([fan.follows.map((player) => player === next), idol.fans.length, next.fans.length], [[true], 0, 1]);
+  });
+
   test('graphs: a ring of rows that cascade to each other is removed together', async (t) => {
     const db = (await contextsOn(t, newLocation, GraphContext))();
     await db.folders.bulkInsert([1, 2, 3, 4].map((folderId) => ({ folderId, parentId: (folderId % 4) + 1 })));

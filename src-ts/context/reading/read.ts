@@ -74,7 +74,7 @@ function track(tracker: Tracker, table: Table, rows: Row[], loaded: readonly Loa
   return entities;
 }
 
-/** What a navigation is to hold. A child that has moved since the read began stays where the context knows it to be. */
+/** What a navigation is to hold. A link that has changed since the read began stays as the context knows it. */
 function currentItems(
   tracker: Tracker,
   owner: Entry,
@@ -83,13 +83,19 @@ function currentItems(
   items: readonly Entry[],
   readAt: number,
 ): readonly Row[] {
-  if (navigation.kind === 'join') return items.map(({ entity }) => entity);
-  const { foreignKey, principalKey } = navigation.relation;
   const linked = owner.linked(navigation);
-  if (navigation.kind === 'parent') {
-    const hasMoved = owner.knownAt > readAt && foreignKey.ofStored(owner.original) !== foreignKey.ofRow(row);
-    return hasMoved ? linked : items.map(({ entity }) => entity);
+  const read = items.map(({ entity }) => entity);
+  if (navigation.kind === 'join') {
+    const { relinkedAt } = owner;
+    if (!relinkedAt) return read;
+    const isNewer = (entity: Row): boolean => (relinkedAt.get(entity) ?? readAt) > readAt;
+    return [...read.filter((entity) => !isNewer(entity)), ...linked.filter(isNewer)];
   }
+  const { foreignKey, principalKey } = navigation.relation;
+  if (navigation.kind === 'parent') {
+    return owner.knownAt > readAt && foreignKey.ofStored(owner.original) !== foreignKey.ofRow(row) ? linked : read;
+  }
+  if (linked.length === 0 && items.every(({ knownAt }) => knownAt <= readAt)) return read;
   const isChild = ({ original }: Entry): boolean => foreignKey.ofStored(original) === principalKey.ofRow(row);
   const stayed = items.filter((item) => item.knownAt <= readAt || isChild(item)).map(({ entity }) => entity);
   const arrived = without(linked, stayed).filter((entity) => {

@@ -43,6 +43,8 @@ export function acceptSave(
   for (const [entry, earlier] of moved) if (entry.state === 'stored') editor.follow(entry, earlier);
   for (const { navigation, owner, related, isLinked } of joins) {
     editor.edit(related, navigation.join.inverse, owner.entity, isLinked);
+    (owner.relinkedAt ??= new Map()).set(related.entity, now);
+    if (navigation.join.inverse) (related.relinkedAt ??= new Map()).set(owner.entity, now);
   }
   editor.apply();
   if (gone.length === 0) return NOTHING;

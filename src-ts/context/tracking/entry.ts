@@ -22,6 +22,8 @@ export class Entry {
   links: Links = NOTHING;
   /** The tracker's clock when `original` was known to be right. */
   knownAt = 0;
+  /** The tracker's clock when a save last made or cut its manyToMany link to each entity. */
+  relinkedAt: Map<Row, number> | undefined = undefined;
   /** Its place in its table's list of stored entries. */
   slot = -1;
   /** Its part in the save that is in flight. */
