@@ -14,13 +14,12 @@ export function acceptSave(
   tracker: Tracker,
   writes: readonly Write[],
   joins: readonly JoinWrite[],
-  { patches }: ChangeList,
+  { patches, deletes }: ChangeList,
   result: SaveResult,
 ): readonly Entry[] {
-  separateCollections(
-    tracker,
-    writes.map(({ entry }) => entry),
-  );
+  const owners: Entry[] = [];
+  for (const { entry, links } of writes) if (links !== NOTHING) owners.push(entry);
+  if (owners.length > 0) separateCollections(tracker, owners);
   const now = ++tracker.clock;
   const moved: [Entry, earlier: readonly unknown[]][] = [];
   const accept = (write: Write): void => {
@@ -31,12 +30,13 @@ export function acceptSave(
   };
 
   // In the order of the save, so that a cascade spares the children that had moved away and those of a new parent.
-  const deletes = writes.filter(({ kind }) => kind === 'delete');
-  const firstDelete = deletes.reduce((first, { position }) => Math.min(first, position), Infinity);
-  const isLate = ({ kind, position }: Write): boolean => kind === 'insert' && position >= firstDelete;
-  for (const write of writes) if (write.kind !== 'delete' && !isLate(write)) accept(write);
+  const late: Write[] = [];
+  for (const write of writes) {
+    if (write.kind === 'insert' && deletes.length > 0 && write.position >= deletes[0].position) late.push(write);
+    else if (write.kind !== 'delete') accept(write);
+  }
   const gone = deletes.length > 0 ? acceptDeletes(tracker, deletes, now) : NOTHING;
-  for (const write of writes) if (isLate(write)) accept(write);
+  for (const write of late) accept(write);
 
   if (moved.length === 0 && joins.length === 0 && gone.length === 0) return NOTHING;
   const editor = new LinkEditor(tracker);

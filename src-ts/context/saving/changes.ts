@@ -10,6 +10,8 @@ import { FutureValue, type JoinWrite, type Write } from './write.js';
 
 export interface ChangeList {
   changes: Change[];
+  /** In the order of the changes. */
+  deletes: readonly Write[];
   /** The later updates that complete a cycle of new rows. */
   patches: Map<Write, number> | undefined;
   /** The entities and links written, which leaves out such helping updates. */
@@ -17,12 +19,17 @@ export interface ChangeList {
 }
 
 export function listChanges(writes: readonly Write[], joins: readonly JoinWrite[]): ChangeList {
-  const list: ChangeList = { changes: [], patches: undefined, count: 0 };
+  const list: ChangeList = {
+    changes: [],
+    deletes: writes.filter(({ kind }) => kind === 'delete'),
+    patches: undefined,
+    count: 0,
+  };
   const { changes } = list;
   const links = joins.length > 0 ? distinctJoins(joins) : joins;
   for (const join of links) if (!join.isLinked) changes.push(joinChange(join, writes.length));
 
-  const deletes = new Deletes(writes, changes);
+  const deletes = new Deletes(list.deletes, changes);
   const incomplete: Write[] = [];
   for (const write of writes) {
     if (write.kind === 'none') continue;
@@ -85,7 +92,7 @@ function patchOf(write: Write): Change {
 /** A delete fails when it finds no row, so it must not come after a cascade of the same save that takes its row. */
 class Deletes {
   readonly #changes: Change[];
-  readonly #writes: Write[];
+  readonly #writes: readonly Write[];
   readonly #indexes = new Map<Relation, Map<unknown, Write[]>>();
   /** The removed rows that each one's delete cascades to. */
   readonly #children = new Map<Write, Write[]>();
@@ -93,7 +100,7 @@ class Deletes {
 
   constructor(writes: readonly Write[], changes: Change[]) {
     this.#changes = changes;
-    this.#writes = writes.filter(({ kind }) => kind === 'delete');
+    this.#writes = writes;
     if (this.#writes.length < 2) return;
     for (const write of this.#writes) {
       this.#cutFromTree(write);

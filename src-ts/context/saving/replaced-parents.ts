@@ -5,8 +5,7 @@ import { relationError } from './detect.js';
 import { plannedToken, type Write } from './write.js';
 
 /** Refuses a save whose deletes would reach a row that it gives to the new holder of a key. Call once it is listed. */
-export function refuseLostChildren(writes: readonly Write[]): void {
-  const deletes = writes.filter(({ kind }) => kind === 'delete');
+export function refuseLostChildren(writes: readonly Write[], deletes: readonly Write[]): void {
   for (const table of new Set(deletes.map(({ entry }) => entry.table))) {
     for (const relation of table.children) if (relation.onDelete !== 'restrict') check(relation, deletes, writes);
   }

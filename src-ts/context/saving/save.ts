@@ -26,7 +26,7 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
       fillValues(write, writes.length + 1);
     }
     const list = listChanges(orderWrites(writes), joins);
-    refuseLostChildren(writes);
+    if (list.deletes.length > 0) refuseLostChildren(writes, list.deletes);
     if (tracker.addedAgain) await refuseRowless(tracker, session, tracker.addedAgain);
     tracker.saving = new SaveInFlight(tracker, writes);
     const result = list.changes.length > 0 ? await session.save(list.changes) : [];

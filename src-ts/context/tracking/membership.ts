@@ -28,10 +28,13 @@ export function addEntity(tracker: Tracker, table: Table, entity: Row): void {
 /** `areFresh` says that each was made for this call, which saves looking it up. */
 export function addEntities(tracker: Tracker, table: Table, entities: readonly Row[], areFresh: boolean): void {
   for (const entity of entities) {
-    const entry = areFresh ? undefined : tracker.entryOf(entity);
+    if (areFresh || !tracker.entryOf(entity)) {
+      tracker.markNew(new Entry(table, entity));
+      continue;
+    }
+    addEntity(tracker, table, entity);
+    const entry = tracker.entryOf(entity);
     if (entry?.state === 'stored') (tracker.addedAgain ??= new Set()).add(entry);
-    if (areFresh) tracker.markNew(new Entry(table, entity));
-    else addEntity(tracker, table, entity);
   }
 }
 

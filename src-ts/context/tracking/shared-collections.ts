@@ -18,7 +18,8 @@ export function separateCollections(tracker: Tracker, entries: readonly Entry[])
       if (holders.has(held)) Reflect.set(entity, name, [...held]);
       else holders.set(held, [entity, name]);
       // An unchanged entity holds only stored ones, which spares most saves the search below.
-      if (held.length === 0 || sameItems(held, entry.linked(navigation))) continue;
+      if (held.length === 0 || tracker.storedIn(target).length === 0 || sameItems(held, entry.linked(navigation)))
+        continue;
       if (tracker.entryOf(held[held.length - 1])?.state === 'stored') lent.add(target);
     }
   }
