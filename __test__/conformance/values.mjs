@@ -301,6 +301,21 @@ export default function (test, newLocation) {
     t.is(await samples.sum('value'), 2n ** 63n);
   });
 
+  test('values: columns that are renamed from each other are refused, and a chain is not', async (t) => {
+    class Chain {
+      id = column.id();
+      a = column.int({ renamedFrom: ['A', 'b'] });
+      b = column.int({ renamedFrom: 'c' });
+      c = column.int();
+    }
+    class Circle extends Chain {
+      c = column.int({ renamedFrom: 'A' });
+    }
+    t.is(await (await open(t, Chain))().samples.count(), 0);
+    const { samples } = (await open(t, Circle))();
+    t.throws(() => samples.add({}), { code: 'INVALID_MODEL', message: /renameColumn/ });
+  });
+
   test('values: a column that cannot be assigned is refused before a save finds out', async (t) => {
     class Sample {
       id = column.id();

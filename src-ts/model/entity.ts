@@ -85,6 +85,7 @@ function buildEntity(entityClass: EntityClass, properties: readonly RecordedProp
   if (entity.columns.length === 0) throw invalidModel('It has no columns. Give each property an initial value.');
   refuseSeveral(entity, 'identity', (column) => column.identity === true);
   refuseSeveral(entity, 'version', (column) => column.type === 'version');
+  refuseSwaps(entity);
 
   const { indexes = [] } = entityClass as { indexes?: unknown };
   if (!Array.isArray(indexes))
@@ -157,6 +158,21 @@ function refuseSeveral(entity: Entity, kind: string, matches: (column: ColumnSch
   if (names.length < 2) return;
   const column = names.join(', ');
   throw invalidModel(`A table has one ${kind} column at most, but it has ${column}.`, { column });
+}
+
+/** A renamedFrom is followed only while its new name is free, which in a circle of them none ever is. */
+function refuseSwaps({ columns, renamedFrom }: Entity): void {
+  const sourcesOf = (name: string): string[] =>
+    (renamedFrom.get(name) ?? []).flatMap((old) => findByName(columns, old)?.name ?? []).filter((old) => old !== name);
+  for (const column of renamedFrom.keys()) {
+    const reached = new Set(sourcesOf(column));
+    for (const name of reached) for (const source of sourcesOf(name)) reached.add(source);
+    if (!reached.has(column)) continue;
+    const advice = 'To swap columns, use renameColumn by way of a spare name.';
+    throw invalidModel(`renamedFrom leads from '${column}' back to itself, so nothing would move. ${advice}`, {
+      column,
+    });
+  }
 }
 
 function readIndex(entity: Entity, definition: unknown): EntityIndex {
