@@ -52,6 +52,12 @@ test('sql reads a file or standard input as editors save them', async (t) => {
   for (const { stdout } of results) t.like(JSON.parse(stdout), { rows: [{ text: 'Zoë' }], rowsAffected: 2 });
 });
 
+test('sql --json calls a count an int', async (t) => {
+  const project = await notesProject(t);
+  const { columns } = await project.json('sql', 'notes.db', 'SELECT count(*) AS n FROM Notes');
+  t.deepEqual(columns, [{ name: 'n', type: 'int' }]);
+});
+
 test('sql keeps nothing of a text that fails, and leaves no file behind a mistyped path', async (t) => {
   const project = await notesProject(t);
   await Promise.all([

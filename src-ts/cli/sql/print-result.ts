@@ -3,7 +3,9 @@ import type { Terminal } from '../output/terminal.js';
 import { formatCount } from '../output/text.js';
 
 export function printSqlResult({ columns, rows, rowsAffected }: SqlResult, terminal: Terminal): void {
-  terminal.result({ columns, rows, rowsAffected }, () => {
+  // The engine calls every wide integer that is read as a number a version, a count included.
+  const described = columns.map(({ name, type }) => ({ name, type: type === 'version' ? 'int' : type }));
+  terminal.result({ columns: described, rows, rowsAffected }, () => {
     if (columns.length === 0) {
       return terminal.print(rowsAffected > 0 ? `${formatCount(rowsAffected, 'row')} affected.` : 'Done.');
     }
