@@ -131,6 +131,7 @@ fn check_names<'a>(table: &str, kind: &str, names: impl Iterator<Item = &'a Stri
 fn check_column(table: &str, column: &ColumnSchema) -> Result<()> {
     use ColumnType as T;
     let precision = column.precision.unwrap_or(MAX_DECIMAL_DIGITS);
+    let sources = [column.identity, column.default_value.is_some(), column.default_value_sql.is_some()];
     let problem = if column.identity && !matches!(column.column_type, T::Byte | T::Short | T::Int | T::Long) {
         "is an identity, so it must be a byte, short, int or long".to_owned()
     } else if column.max_length.is_some() && !matches!(column.column_type, T::String | T::Binary) {
@@ -139,8 +140,8 @@ fn check_column(table: &str, column: &ColumnSchema) -> Result<()> {
         "has a precision or a scale, which only a decimal takes".to_owned()
     } else if !(1..=MAX_DECIMAL_DIGITS).contains(&precision) || column.scale.is_some_and(|scale| scale > precision) {
         format!("needs a precision from 1 to {MAX_DECIMAL_DIGITS}, and a scale no greater")
-    } else if column.default_value.is_some() && column.default_value_sql.is_some() {
-        "has both defaultValue and defaultValueSql; choose one".to_owned()
+    } else if sources.into_iter().filter(|&is_given| is_given).count() > 1 {
+        "takes only one of identity, defaultValue and defaultValueSql".to_owned()
     } else {
         return Ok(());
     };
