@@ -37,6 +37,12 @@ test('a row that spells the names of columns is no header', async (t) => {
   t.deepEqual((await valuesOf(w)).flat(), ['x', 'title', 'z', 'title']);
 });
 
+test('--header-rows says how far the header reached', async (t) => {
+  const w = workspace(t);
+  w.write('t.csv', 'name,size\n\nada,1\nbob,2\n');
+  t.regex(messagesOf((await w.succeed(...IMPORT, '--header-rows', '2')).notes), /header: up to line 3 \('ada'\)/);
+});
+
 test('an empty row is kept if it is quoted, and otherwise counted', async (t) => {
   const w = workspace(t);
   w.write('t.csv', '"a"\r\n"x"\r\n""\r\n\r\n"y"\r\n\r\n');

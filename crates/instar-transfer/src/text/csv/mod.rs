@@ -42,6 +42,8 @@ pub(super) struct CsvRows<'a> {
     trimmed: u64,
     unguarded: u64,
     blank_rows: u64,
+    /// The line and the first value of the last row of a header that has several.
+    header_end: Option<(u64, String)>,
 }
 
 impl<'a> CsvRows<'a> {
@@ -55,8 +57,16 @@ impl<'a> CsvRows<'a> {
             return Err(bad_request(format!("--skip-footer takes at most {MAX_FOOTER_ROWS} rows.")));
         }
         let layout = Layout::detect(source, options, table, report)?;
-        let mut rows =
-            Self { source, options, layout, quotes_everything: false, trimmed: 0, unguarded: 0, blank_rows: 0 };
+        let mut rows = Self {
+            source,
+            options,
+            layout,
+            quotes_everything: false,
+            trimmed: 0,
+            unguarded: 0,
+            blank_rows: 0,
+            header_end: None,
+        };
         rows.quotes_everything = rows.layout.quotes_header && !rows.has_bare_cell()?;
         Ok(rows)
     }
@@ -67,6 +77,9 @@ impl<'a> CsvRows<'a> {
 
     /// Tells what the last scan changed.
     pub fn report(&self, report: &mut Report) {
+        if let Some((line, start)) = &self.header_end {
+            report.note("header", format!("Left out as part of the header: up to line {line} ({}).", quote(start)));
+        }
         if self.blank_rows > 0 {
             report.note("blank", format!("Left out: {} with no values.", count_of(self.blank_rows, "row")));
         }
@@ -171,10 +184,12 @@ impl Rows for CsvRows<'_> {
     fn scan(&mut self, visit: &mut dyn FnMut(&Record, &[String]) -> Result<()>) -> Result<()> {
         let mut parser = self.parser()?;
         let mut record = Record::default();
-        for _ in 0..if self.options.no_header { 0 } else { self.options.header_rows.unwrap_or(1) } {
+        for row in 0..if self.options.no_header { 0 } else { self.options.header_rows.unwrap_or(1) } {
             if !parser.next(&mut record)? {
                 break;
             }
+            // An empty line is no row, so the count may reach further than was meant.
+            self.header_end = (row > 0).then(|| (record.line, record.get(0).1.to_owned()));
         }
         (self.trimmed, self.unguarded, self.blank_rows) = (0, 0, 0);
 
