@@ -42,3 +42,10 @@ test('check and rehearse refuse a mistyped schema', async (t) => {
     t.true((await (await db.open()).check()).ok);
   });
 });
+
+test('asking an absent schema for its version does not create it', async (t) => {
+  const location = await newPostgresLocation();
+  t.is(await withContext(location, sets, {}, (db) => db.migrator.version()), 0);
+  const check = withContext(location, sets, {}, (db) => db.check());
+  await t.throwsAsync(check, { code: 'IO', message: /no schema named/ });
+});

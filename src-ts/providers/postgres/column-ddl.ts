@@ -185,7 +185,10 @@ export function lastIdentitySql(table: string, column: string): string {
 
 /** PostgreSQL does not move a sequence past values that were given by hand. This never moves it back. */
 export function advanceIdentitySql(table: string, column: string, last: string): string {
-  return `SELECT setval(${sequenceSql(table, column)}, ${last}) WHERE ${last} > ${lastIdentitySql(table, column)}`;
+  const sequence = sequenceSql(table, column);
+  // A sequence that was restarted shows no last value, and only taking its next one tells where it stands.
+  const current = `coalesce(pg_sequence_last_value(${sequence}), nextval(${sequence}) - 1)`;
+  return `SELECT setval(${sequence}, greatest(${last}, ${current})) WHERE ${last} > ${lastIdentitySql(table, column)}`;
 }
 
 export function coverIdentitySql(table: string, column: string): string {

@@ -142,9 +142,6 @@ export class PostgresConnection extends TableReads implements Connection {
   begin(options: TransactionOptions = {}): Promise<Transaction> {
     return this.track(async () => {
       if (options.purpose) requireAtomicDdl(this.database);
-      // The schema may have been dropped since it was first found, as between an application's tests.
-      if (options.purpose === 'upgrade')
-        await ensureSchema(this.database.server, this.database.schemaName, this.options);
       const scope = await this.open(options.purpose ?? this.transactionMode, options);
       this.callersTransactions.add(scope);
       return new PostgresTransaction(scope);
@@ -189,6 +186,11 @@ export class PostgresConnection extends TableReads implements Connection {
   private async open(mode: Mode, transaction?: TransactionOptions): Promise<Scope> {
     if (this.options.readOnly && mode !== 'snapshot' && mode !== 'rehearsal') {
       throw new InstarError('UNSUPPORTED', 'The database was opened with readOnly, so it cannot be written to.');
+    }
+    const { database } = this;
+    // An upgrade looks again, as the schema may have been dropped since, such as between an application's tests.
+    if (mode === 'upgrade' || (mode !== 'snapshot' && !database.exists)) {
+      database.exists = await ensureSchema(database.server, database.schemaName, this.options);
     }
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const scope = await Scope.open(this.database, mode, this.options, transaction);

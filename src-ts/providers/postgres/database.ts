@@ -10,6 +10,8 @@ export interface Database {
   readonly server: Server;
   readonly facts: ServerFacts;
   readonly schemaName: string;
+  /** False until the schema has been seen. The first write creates it, so that a read leaves nothing behind. */
+  exists: boolean;
   /** The schema as last read. It holds for as long as the stamp does. */
   known?: DatabaseSchema;
 }
@@ -18,7 +20,11 @@ export interface Database {
 const SETTINGS_SQL = `SELECT pg_backend_pid(),
   set_config('search_path', $1, true), set_config('lock_timeout', $2, true),
   set_config('DateStyle', 'ISO, MDY', true), set_config('TimeZone', 'UTC', true),
-  set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true)`;
+  set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true),
+  set_config('quote_all_identifiers', 'off', true), set_config('transform_null_equals', 'off', true)`;
+
+/** For work that must meet every row: a policy that would hide some from it is then an error. */
+export const NO_HIDDEN_ROWS = 'SET LOCAL row_security = off';
 
 export function lockTimeout({ lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS }: ConnectOptions): number {
   // To PostgreSQL, 0 means for ever.
@@ -42,7 +48,11 @@ export async function ensureSchema(server: Server, name: string, options: Connec
   const quoted = quoteName(name);
   const link = await server.link();
   try {
-    const [{ count }] = await link.run([{ text: 'SELECT FROM pg_namespace WHERE nspname = $1', values: [name] }]);
+    const text = "SELECT has_schema_privilege(oid, 'USAGE') FROM pg_namespace WHERE nspname = $1";
+    const [{ count, rows }] = await link.run([{ text, values: [name] }]);
+    // The server skips such a schema on the search path, so it would pass for an empty database.
+    if (rows[0]?.[0] === 'f')
+      throw new InstarError('IO', `The URL's user may not use the schema ${name}. Grant USAGE on it.`);
     if (count > 0 || options.create === false || options.readOnly) return count > 0;
     await link.run([{ text: `CREATE SCHEMA ${quoted}` }]);
     return true;

@@ -18,7 +18,7 @@ export const postgresProvider: Provider = {
   },
 };
 
-/** Asks the server nothing after the first time, since there may be a context for each request. */
+/** Asks the server nothing once the schema exists, since there may be a context for each request. */
 async function findDatabase(
   server: Server,
   schema: string | undefined,
@@ -26,13 +26,16 @@ async function findDatabase(
   options: ConnectOptions,
 ): Promise<Database> {
   const facts = await server.facts();
-  const schemaName = schema ?? facts.defaultSchema ?? 'public';
+  const schemaName = schema ?? facts.defaultSchema;
   if (!databases.has(server)) databases.set(server, new Map());
   const known = databases.get(server)!;
 
-  if (!known.has(schemaName) && !(await ensureSchema(server, schemaName, options))) {
+  if (!known.has(schemaName)) known.set(schemaName, { server, facts, schemaName, exists: false });
+  const database = known.get(schemaName)!;
+
+  if (!database.exists && (await ensureSchema(server, schemaName, { create: false }))) database.exists = true;
+  if (!database.exists && (options.create === false || options.readOnly)) {
     throw new InstarError('IO', `${describeLocation(url)} has no schema named ${schemaName}. Check the URL.`);
   }
-  if (!known.has(schemaName)) known.set(schemaName, { server, facts, schemaName });
-  return known.get(schemaName)!;
+  return database;
 }

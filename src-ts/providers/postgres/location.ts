@@ -13,6 +13,8 @@ export interface PostgresLocation {
 const DEFAULT_POOL_SIZE = 10;
 const URL_PARTS = /^(postgres(?:ql)?:\/\/)(?:[^/?#]*@)?([^@?#]*)(?:\?([^@#]*))?$/is;
 const OWN_PARAMETERS = ['schema', 'pool_size', 'transactions'];
+/** Ours as they are mistyped, or as other drivers spell them. pg would ignore these, and use another schema's tables. */
+const NEAR_MISSES = /^(?:(?:current|default)?_?sc?hemas?|search_?path|pool[_-]?size|transactions?)$/i;
 
 /** A location as messages and logs may show it: a path as it is, and a URL without its user, password and options. */
 export function describeLocation(location: string): string {
@@ -29,6 +31,13 @@ export function parseLocation(location: string): PostgresLocation {
   if (!parts) throw badUrl('percent-encode each / ? # and @ in its user, password and options');
 
   const parameters = new URLSearchParams(parts[3]);
+  for (const name of parameters.keys()) {
+    if (OWN_PARAMETERS.includes(name)) {
+      if (parameters.getAll(name).length > 1) throw badUrl(`give ${name} once`);
+    } else if (NEAR_MISSES.test(name)) {
+      throw badUrl(`${name} is no option, and instardb's own are ${OWN_PARAMETERS.join(', ')}`);
+    }
+  }
   const poolSize = Number(parameters.get('pool_size') ?? DEFAULT_POOL_SIZE);
   if (!Number.isInteger(poolSize) || poolSize < 2) throw badUrl('pool_size takes a whole number of at least 2');
   const transactions = parameters.get('transactions') ?? 'serial';

@@ -2,6 +2,7 @@ import { InstarError } from '../../errors.js';
 import { HISTORY_TABLE } from '../../model/schema.js';
 import type { DatabaseSchema, RowShape, Snapshot, SqlResult } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
+import { NO_HIDDEN_ROWS } from './database.js';
 import type { Result, Statement } from './link.js';
 import { quoteNames } from './names.js';
 import { runBatch } from './raw-sql.js';
@@ -85,6 +86,11 @@ export class OutdatedSnapshot extends InstarError {
 export class PostgresSnapshot extends Reader implements Snapshot {
   /** The tables that this snapshot holds a lock on, which no upgrade can change any more. */
   private readonly locked = new Set([HISTORY_TABLE]);
+
+  /** Makes it an error to read a table of which a policy may hide rows. */
+  refuseHiddenRows(): void {
+    this.scope.defer(NO_HIDDEN_ROWS);
+  }
 
   release(): Promise<void> {
     return this.inTurn(() => this.scope.rollback());

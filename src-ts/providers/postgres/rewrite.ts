@@ -10,6 +10,7 @@ import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { CallbackRunner } from '../row-callback.js';
 import { applyOperation } from './apply.js';
 import { decodeValue, typeSql } from './column-types.js';
+import { NO_HIDDEN_ROWS } from './database.js';
 import type { Result, Statement } from './link.js';
 import { quoteName, quoteNames } from './names.js';
 import { firstBatchRows, nextBatchRows } from './reads.js';
@@ -31,8 +32,7 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
   const splicer = new RowSplicer(table, plan, scope.asciiOnly);
   const definitions = plan.columns.map(({ column }, place) => `c${place} ${typeSql(column)}`);
   const opening = [
-    // A policy that hid rows from the cursor would lose them. With this, it is an error instead.
-    'SET LOCAL row_security = off',
+    NO_HIDDEN_ROWS,
     `LOCK TABLE ${quoteName(table.name)} IN EXCLUSIVE MODE`,
     `CREATE TABLE ${staging} (${definitions.join(', ')})`,
     `SELECT count(*) FROM ${quoteName(table.name)}`,

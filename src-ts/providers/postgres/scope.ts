@@ -3,7 +3,7 @@ import { InstarError, throwIfAborted } from '../../errors.js';
 import { HISTORY_TABLE, sameName, type TableSchema } from '../../model/schema.js';
 import type { ConnectOptions, Savepoint, TransactionOptions } from '../provider.js';
 import { CATALOG_SQL, readCatalog } from './catalog.js';
-import { lockTimeout, requireAtomicDdl, settings, type Database } from './database.js';
+import { lockTimeout, NO_HIDDEN_ROWS, requireAtomicDdl, settings, type Database } from './database.js';
 import type { Link, Result, Statement } from './link.js';
 import { requireTable } from './lookup.js';
 import { translateError } from './server-errors.js';
@@ -27,6 +27,14 @@ const MODES = {
   upgrade: { begin: 'READ COMMITTED', locks: [EXCLUSIVE_WRITE_LOCK] },
   rehearsal: { begin: 'READ COMMITTED', locks: [] },
 } as const;
+
+/** However long that takes, and whatever limit the database sets on a statement. */
+const AWAIT_OTHER_UPGRADE = [
+  'SET LOCAL lock_timeout = 0',
+  'SET LOCAL statement_timeout = 0',
+  UPGRADE_LOCK,
+  'SET LOCAL statement_timeout TO DEFAULT',
+];
 
 export type Mode = keyof typeof MODES;
 
@@ -247,7 +255,8 @@ export class Scope {
       signal.addEventListener('abort', this.onAbort);
       statements = [];
     }
-    if (this.mode === 'upgrade') statements.push({ text: 'SET LOCAL lock_timeout = 0' }, { text: UPGRADE_LOCK }, setUp);
+    if (this.transaction.purpose) statements.push({ text: NO_HIDDEN_ROWS });
+    if (this.mode === 'upgrade') statements.push(...AWAIT_OTHER_UPGRADE.map((text) => ({ text })), setUp);
     // The stamp is read by a statement of its own, to see what the lock's last holder committed.
     const stamp = `SELECT ${STAMP_SQL}, ${this.mode === 'concurrent' ? OUTDATED_SQL : 'false'}`;
     const results = await this.run([...statements, ...[...locks, stamp].map((text) => ({ text }))]);

@@ -1,6 +1,7 @@
 // The pieces of a migration script for psql. Statements come without their closing semicolon, and pg is never loaded.
 import type { SchemaOperation } from '../../model/operations.js';
 import type { TableSchema } from '../../model/schema.js';
+import { NO_HIDDEN_ROWS } from './database.js';
 import { operationSteps } from './ddl.js';
 import { dollarQuote, quoteName, quoteText } from './names.js';
 import { supportingSql } from './raw-sql.js';
@@ -24,6 +25,8 @@ export const SCRIPT_START: readonly string[] = [
   "SET LOCAL DateStyle = 'ISO, MDY'",
   "SET LOCAL bytea_output = 'hex'",
   'SET LOCAL extra_float_digits = 3',
+  'SET LOCAL transform_null_equals = off',
+  NO_HIDDEN_ROWS,
   `SET LOCAL ${SUSPENDED_KEYS} = 0`,
   UPGRADE_LOCK,
   EXCLUSIVE_WRITE_LOCK,

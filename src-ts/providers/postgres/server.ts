@@ -10,8 +10,8 @@ const WRITERS_SHARE = 0.8;
 const WRITERS_BUSY = 'Other writers kept the connections for longer than lockTimeoutMs. Try again, or raise pool_size.';
 
 export interface ServerFacts {
-  /** Null when no schema on the search path exists. */
-  defaultSchema: string | null;
+  /** The first schema on the search path that exists, or else the first that it names. */
+  defaultSchema: string;
   /** Quoted. */
   caseCollation: string;
   /** Why this engine could leave a change of schema half applied, when it could. */
@@ -23,7 +23,7 @@ export const CASE_COLLATION_SQL = `coalesce((SELECT quote_ident(name)
   FROM unnest(ARRAY['pg_c_utf8', 'C.utf8', 'und-x-icu']) WITH ORDINALITY AS wanted(name, place)
   JOIN pg_collation ON collname = name ORDER BY place LIMIT 1), '"default"')`;
 
-const FACTS_SQL = `SELECT current_schema(), version(), current_setting('server_encoding'),
+const FACTS_SQL = `SELECT current_schema(), current_setting('search_path'), version(), current_setting('server_encoding'),
   current_setting('yb_ddl_transaction_block_enabled', true), ${CASE_COLLATION_SQL}`;
 
 const servers = new Map<string, Server>();
@@ -115,11 +115,12 @@ export class Server {
   private async readFacts(): Promise<ServerFacts> {
     const link = await this.link();
     const [{ rows }] = await link.run([{ text: FACTS_SQL }]).finally(() => link.release(false));
-    const [defaultSchema, version, encoding, yugabyteDdl, caseCollation] = rows[0];
+    const [currentSchema, searchPath, version, encoding, yugabyteDdl, caseCollation] = rows[0];
     if (encoding !== 'UTF8') {
       const message = `${this.description} has the encoding ${encoding}. Use a database made with ENCODING 'UTF8'.`;
       throw new InstarError('UNSUPPORTED', message);
     }
+    const defaultSchema = currentSchema ?? firstSchemaNamed(searchPath!) ?? 'public';
     return { defaultSchema, caseCollation: caseCollation!, nonAtomicDdl: nonAtomicDdl(version ?? '', yugabyteDdl) };
   }
 
@@ -138,6 +139,13 @@ export class Server {
     const message = `Could not connect to ${this.description}: ${error.message || error.code}. ${advice}`;
     return new InstarError(error.code === '53300' ? 'BUSY' : 'IO', message, { cause: error });
   }
+}
+
+function firstSchemaNamed(searchPath: string): string | undefined {
+  const names = Array.from(searchPath.matchAll(/"((?:[^"]|"")*)"|[^\s,]+/g), ([bare, quoted]) => {
+    return quoted?.replaceAll('""', '"') ?? bare.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+  });
+  return names.find((name) => name !== '' && name !== '$user' && !name.startsWith('pg_'));
 }
 
 function nonAtomicDdl(version: string, yugabyteDdl: string | null): string | undefined {
