@@ -97,3 +97,12 @@ test('a file is copied over, and of four instances that start at once one migrat
   const starts = JSON.parse(stdout).filter(({ step }) => step === 'start');
   t.deepEqual(starts.map(({ callbacks }) => callbacks).sort(), [0, 0, 0, 20_000]);
 });
+
+test('copy takes a counter that is past the end of its narrowed column, and refuses to end in memory', async (t) => {
+  const file = tempFile(t);
+  const narrowed = `CREATE TABLE T (id BIGINT IDENTITY PRIMARY KEY);
+    ALTER TABLE T ADVANCE IDENTITY PAST 99999999999; ALTER TABLE T ALTER id TYPE INT`;
+  await open(t, file, narrowed);
+  t.like(await instardb(tempDir(t), 'copy', file, await newPostgresLocation()), { code: 0 });
+  t.regex((await instardb(tempDir(t), 'copy', file, ':memory:')).stderr, /would not be kept/);
+});

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { TableSchema } from '../model/schema.js';
+import { findByName, type TableSchema } from '../model/schema.js';
 import { toText } from '../model/value-text.js';
 
 /** A SHA-256 of a table's rows that is the same on every provider. */
@@ -7,14 +7,19 @@ export class TableChecksum {
   rows = 0;
   private readonly hash = createHash('sha256');
   private unorderedSum = 0n;
+  /** Whether all providers agree on key order. Text that another tool made may sort by a language, or as an enum. */
+  private readonly isOrdered: boolean;
 
-  constructor(private readonly table: TableSchema) {}
+  constructor(private readonly table: TableSchema) {
+    const { columns, primaryKey } = table;
+    this.isOrdered = primaryKey.length > 0 && primaryKey.every((name) => findByName(columns, name)!.type !== 'string');
+  }
 
-  /** Takes rows in key order. A table with no key has no order, so the hashes of its rows are added up instead. */
+  /** Takes rows in key order. Where that is no fixed order, the hashes of the rows are added up instead. */
   add(batch: readonly Record<string, unknown>[]): void {
     this.rows += batch.length;
     const texts = batch.map((row) => this.rowText(row));
-    if (this.table.primaryKey.length > 0) this.hash.update(texts.join(''));
+    if (this.isOrdered) this.hash.update(texts.join(''));
     else for (const text of texts) this.unorderedSum += BigInt(`0x${createHash('sha256').update(text).digest('hex')}`);
   }
 

@@ -2,6 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError, throwIfAborted } from '../errors.js';
 import { findByName, type TableSchema } from '../model/schema.js';
+import { INTEGER_RANGES } from '../model/values.js';
+import { PostgresSnapshot } from '../providers/postgres/reader.js';
 import type { Connection, RowShape, Snapshot, Transaction } from '../providers/provider.js';
 import { TableChecksum } from './checksum.js';
 
@@ -30,6 +32,7 @@ export async function copyDatabase(
   const snapshot = await source.snapshot();
   let transaction: Transaction | undefined;
   try {
+    if (snapshot instanceof PostgresSnapshot) snapshot.refuseHiddenRows();
     const { tables } = await snapshot.schema();
     if (tables.length === 0) throw new InstarError('NOT_A_DATABASE', 'The source has no tables. Check its location.');
     transaction = await target.begin({ purpose: 'upgrade', signal: options.signal });
@@ -88,8 +91,12 @@ async function copyTable(
   }
   await transaction.bulkInsert(shape, sourceRows(), { verbatim: true });
   for (const index of table.indexes) await transaction.apply({ kind: 'createIndex', table: name, index });
-  if (columns.some(({ identity }) => identity)) {
-    await transaction.apply({ kind: 'advanceIdentity', table: name, last: String(await snapshot.lastIdentity(name)) });
+  const identity = columns.find((column) => column.identity);
+  if (identity) {
+    // A file's counter stays where it was when its column is narrowed, but a sequence cannot pass its type's end.
+    const highest = INTEGER_RANGES[identity.type as keyof typeof INTEGER_RANGES]?.[1] ?? Infinity;
+    const last = await snapshot.lastIdentity(name);
+    await transaction.apply({ kind: 'advanceIdentity', table: name, last: String(last > highest ? highest : last) });
   }
 
   for await (const batch of transaction.select(shape, { table: name })) take('verify', received, batch);

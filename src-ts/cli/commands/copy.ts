@@ -1,5 +1,6 @@
 import { existsSync, rmSync } from 'node:fs';
 import { copyDatabase, type CopiedTable, type CopyOptions } from '../../copy/copy-database.js';
+import { InstarError } from '../../errors.js';
 import { isPostgresUrl } from '../../providers/connect.js';
 import { describeLocation } from '../../providers/postgres/location.js';
 import type { Connection } from '../../providers/provider.js';
@@ -16,6 +17,9 @@ export const command: CliCommand = {
       .argument('<from>', 'a file or a postgres:// URL')
       .argument('<to>', 'a new file, or the URL of an empty schema'),
   async run([from, to], _options, terminal) {
+    if (to === ':memory:') {
+      throw new InstarError('INVALID_VALUE', "A copy to ':memory:' would not be kept. Give a new file or a URL.");
+    }
     const options: CopyOptions = {
       signal: terminal.signal,
       onProgress: ({ step, table, ...rows }) => {
