@@ -106,3 +106,22 @@ test('copy takes a counter that is past the end of its narrowed column, and refu
   t.like(await instardb(tempDir(t), 'copy', file, await newPostgresLocation()), { code: 0 });
   t.regex((await instardb(tempDir(t), 'copy', file, ':memory:')).stderr, /would not be kept/);
 });
+
+test("copy keeps json as it was written, and JSON's null apart from SQL's", async (t) => {
+  const [file, server, back] = [tempFile(t), await newPostgresLocation(), tempFile(t)];
+  const texts = ['{"n": 12345678901234567890123, "2": 1.10, "é": "\\u0000"}', 'null', '1e999', '-0', null];
+  const source = await open(t, file, 'CREATE TABLE T (id INT IDENTITY PRIMARY KEY, j JSON)');
+  for (const text of texts) await source.sql(`INSERT INTO T (j) VALUES (${text ? `'${text}'` : 'NULL'})`, []);
+
+  for (const [from, to] of [
+    [file, server],
+    [server, back],
+  ]) {
+    t.like(await instardb(tempDir(t), 'copy', from, to), { code: 0 });
+    const { rows } = await (await open(t, to)).sql('SELECT CAST(j AS TEXT) AS j FROM T ORDER BY id', []);
+    t.deepEqual(
+      rows.map(({ j }) => j),
+      texts,
+    );
+  }
+});

@@ -15,7 +15,7 @@ export class TableChecksum {
     this.isOrdered = primaryKey.length > 0 && primaryKey.every((name) => findByName(columns, name)!.type !== 'string');
   }
 
-  /** Takes rows in key order. Where that is no fixed order, the hashes of the rows are added up instead. */
+  /** Takes rows, with json as text, in key order. Where that is no fixed order, the hashes of the rows are added up instead. */
   add(batch: readonly Record<string, unknown>[]): void {
     this.rows += batch.length;
     const texts = batch.map((row) => this.rowText(row));
@@ -31,7 +31,7 @@ export class TableChecksum {
   private rowText(row: Record<string, unknown>): string {
     let line = '';
     for (const { name, type } of this.table.columns) {
-      const text = row[name] === null ? undefined : toText(type, row[name]);
+      const text = row[name] === null ? undefined : toText(type === 'json' ? 'string' : type, row[name]);
       line += text === undefined ? '-' : `${text.length}:${text}`;
     }
     return line;

@@ -75,7 +75,7 @@ async function copyTable(
   { signal, onProgress }: CopyOptions,
 ): Promise<CopiedTable> {
   const { name, columns, primaryKey } = table;
-  const shape: RowShape<Row> = { table: name, columns, primaryKey, create: () => ({}) };
+  const shape: RowShape<Row> = { table: name, columns, primaryKey, jsonAsText: true, create: () => ({}) };
   const [sent, received] = [new TableChecksum(table), new TableChecksum(table)];
   const take = (step: 'copy' | 'verify', checksum: TableChecksum, batch: Row[]): void => {
     throwIfAborted(signal);

@@ -13,10 +13,17 @@ export interface RowShape<T extends object = object> {
   readonly columns: readonly ColumnSchema[];
   /** Names among `columns`. May be empty in a shape that only `select` uses. */
   readonly primaryKey: readonly string[];
+  /** Carries json as its stored text, since parsing rounds large numbers and turns JSON's null into SQL's. */
+  readonly jsonAsText?: boolean;
   /** Makes the object that a row's values are then assigned to. */
   create(): T;
   /** The value for a property that a `bulkInsert` row leaves undefined. Undefined asks the database for its default. */
   initial?(columnIndex: number, row: object): unknown;
+}
+
+/** A column as a shape with `jsonAsText` carries it. */
+export function jsonAsString(column: ColumnSchema): ColumnSchema {
+  return column.type === 'json' ? { ...column, type: 'string' } : column;
 }
 
 /** Stands for a value that the database generated for an earlier insert of the same `save`. */

@@ -2,7 +2,7 @@ import { compile } from '../../compile.js';
 import { InstarError } from '../../errors.js';
 import { keyOf } from '../../model/describe-value.js';
 import { type ColumnSchema, findByName } from '../../model/schema.js';
-import type { RowShape } from '../provider.js';
+import { jsonAsString, type RowShape } from '../provider.js';
 import { atKey } from '../row-error.js';
 import { type FieldReader, readMethodOf } from './field-reader.js';
 import { type FieldWriter, typeOnly } from './field-writer.js';
@@ -30,9 +30,9 @@ export class RowCodec<T extends object> {
   }
 
   private constructor(shape: RowShape<T>) {
-    this.#shape = shape;
-    this.columns = shape.columns.map(typeOnly);
-    this.wire = { table: shape.table, columns: this.columns, primaryKey: shape.primaryKey };
+    this.#shape = shape.jsonAsText ? { ...shape, columns: shape.columns.map(jsonAsString) } : shape;
+    this.columns = this.#shape.columns.map(typeOnly);
+    this.wire = { table: shape.table, columns: shape.columns.map(typeOnly), primaryKey: shape.primaryKey };
     this.keyIndexes = shape.primaryKey.map((name) => this.columns.indexOf(findByName(this.columns, name)!));
   }
 

@@ -2,7 +2,7 @@ import { InstarError } from '../../errors.js';
 import type { ColumnSchema, TableSchema } from '../../model/schema.js';
 import { toText } from '../../model/value-text.js';
 import { checkValue } from '../../model/values.js';
-import type { RowShape } from '../provider.js';
+import { jsonAsString, type RowShape } from '../provider.js';
 import type { Aggregate, Predicate, QueryPlan, TableQuery } from '../query-tree.js';
 import { stored } from './catalog.js';
 import { lastIdentitySql } from './column-ddl.js';
@@ -31,11 +31,12 @@ export function nextBatchRows(rows: readonly TextRow[]): number {
   return Math.min(Math.ceil((rows.length * BATCH_CHARACTERS) / characters), 8 * rows.length, MAX_BATCH_ROWS) || 1;
 }
 
-/** The table's own definition of each of a shape's columns. */
+/** The table's own definition of each of a shape's columns, in the type that its values travel as. */
 export function shapeColumns(shape: RowShape, table: TableSchema): ColumnSchema[] {
   return shape.columns.map((own) => {
     const column = requireColumn(table, own.name);
-    if (column.type === own.type && typeSql(column) === typeSql(own)) return column;
+    if (column.type === own.type && typeSql(column) === typeSql(own))
+      return shape.jsonAsText ? jsonAsString(column) : column;
     const message = `${table.name}.${own.name} has another type in the database. Add a migration.`;
     throw new InstarError('INVALID_MODEL', message, { table: table.name, column: own.name });
   });
