@@ -92,6 +92,10 @@ impl Head {
         if read_unsynced(device, newest)?.is_some() {
             return Ok(newest);
         }
+        // Only the confirmed copy could tell an unfinished commit from an acknowledged one with a damaged page.
+        if self.confirmed == HeaderCopy::Damaged {
+            return Err(corrupt("its confirmed header and a page of its last commit are both wrong"));
+        }
         // The sync of the newest commit never finished. That of the one before did, or this one would not have begun.
         self.headers().find(|header| header.txid + 1 == newest.txid).ok_or_else(lost)
     }

@@ -22,11 +22,12 @@ pub struct FreeSpace {
 
 impl FreeSpace {
     pub fn load(source: &Source, header: &Header) -> Result<Self> {
-        Self::default().catch_up(source, header)
+        Self::default().catch_up(&[], source, header)
     }
 
-    /// Reads only the log pages added since this state was current. Replaying a change twice does no harm.
-    fn catch_up(mut self, source: &Source, header: &Header) -> Result<Self> {
+    /// Reads only the log pages added since this state was current, when the header listed the changes `known`.
+    /// Replaying a change twice does no harm.
+    fn catch_up(mut self, known: &[Extent], source: &Source, header: &Header) -> Result<Self> {
         let mut newer = Vec::new();
         let mut seen = BTreeSet::new();
         let mut next = header.free_log;
@@ -38,8 +39,12 @@ impl FreeSpace {
             (next, changes) = read_log_page(source, &reference, header.page_count)?;
             newer.push((reference, changes));
         }
+        let since = newer.iter().rev().flat_map(|(_, changes)| changes).chain(&header.free_changes);
         if next.is_none() {
             self = Self::default();
+        } else if !since.take(known.len()).eq(known) {
+            // A backup was copied over the file, so pages that we saw freed may be in use.
+            return Self::load(source, header);
         }
         for (reference, changes) in newer.into_iter().rev() {
             self.log.push(reference);
@@ -100,7 +105,9 @@ impl SpaceCache {
         let kept = lock(&self.0).take();
         match kept {
             Some((of, space)) if Arc::ptr_eq(&of, commit) => Ok(space),
-            Some((of, space)) if of.header.txid < commit.header.txid => space.catch_up(source, &commit.header),
+            Some((of, space)) if of.header.txid < commit.header.txid => {
+                space.catch_up(&of.header.free_changes, source, &commit.header)
+            }
             _ => FreeSpace::load(source, &commit.header),
         }
     }

@@ -176,3 +176,36 @@ fn a_file_that_goes_back_in_time_while_open_is_not_written_to() {
         assert!(std::fs::read(&file.path).unwrap() == bytes);
     }
 }
+
+#[test]
+fn a_damaged_confirmed_header_and_page_never_cause_a_step_back() {
+    let (sound, expected) = sample(2);
+    for page in 2..sound.len() / PAGE_BYTES {
+        let mut bytes = sound.clone();
+        bytes[2 * BLOCK_BYTES + 100] ^= 1;
+        bytes[page * PAGE_BYTES + 100] ^= 1;
+        match open(&bytes).1.and_then(|store| contents(&store.snapshot()?)) {
+            Ok(found) => assert!(found == expected, "page {page}"),
+            Err(error) => assert!(matches!(error, Error::Corrupt(_)), "{error}"),
+        }
+    }
+}
+
+#[test]
+fn free_space_is_not_remembered_from_a_history_that_was_overwritten() {
+    let file = OnDisk::new();
+    // Scattered enough to need a log, which both histories then share.
+    commit(&file.store, |txn| fill(txn, 1, 0..400, 1, 5000));
+    commit(&file.store, |txn| fill(txn, 2, 0..100, 3, 400));
+    commit(&file.store, |txn| (0..200u32).for_each(|key| assert!(txn.remove(1, &(key * 2).to_be_bytes()).unwrap())));
+    let older = std::fs::read(&file.path).unwrap();
+    commit(&file.store, |txn| fill(txn, 2, 0..1, 5, 400));
+    std::fs::write(&file.path, older).unwrap();
+    let other = file.open_again();
+    (2..4).for_each(|sequence| commit(&other, |txn| txn.set_sequence(3, sequence).unwrap()));
+    let expected = contents_now(&other);
+
+    commit(&file.store, |txn| fill(txn, 4, 0..200, 6, 5000));
+    assert_sound(&other);
+    assert!(contents_now(&file.open_again())[&2] == expected[&2]);
+}
