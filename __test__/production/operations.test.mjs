@@ -131,3 +131,19 @@ test('readOnly does not create a missing file', async (t) => {
   await t.throwsAsync(new Bank(`${location}.none`, { readOnly: true }).open(), { code: 'IO', message: /db\.none/ });
   t.deepEqual(readdirSync(dirname(location)), ['bank.db']);
 });
+
+test('a process that has closed its output cannot log into the database', async (t) => {
+  const { location, db } = await openBank(t);
+  await startPeer(t).run(async ({ Bank, filler }, location) => {
+    const { closeSync, writeSync } = process.getBuiltinModule('node:fs');
+    await new Bank(':memory:').open();
+    closeSync(1);
+    await new Bank(location).transfers.bulkInsert(filler(2000, 1000));
+    try {
+      writeSync(1, 'a log line');
+    } catch {
+      // Nothing has the descriptor.
+    }
+  }, location);
+  t.deepEqual(await db.check(), { ok: true, problems: [] });
+});

@@ -25,11 +25,13 @@ impl OsDisk {
         let file = OpenOptions::new().read(true).write(!read_only).create(create && !read_only).open(path)?;
         // Resolved now, as the working directory may change and a link's target may be elsewhere.
         let resolved = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        Ok(Self::new(file, parent_directory(&resolved)))
+        Self::new(file, parent_directory(&resolved))
     }
 
-    pub fn new(file: File, directory: &Path) -> Self {
-        Self { file: Arc::new(file), directory: directory.to_owned(), early_sync: Mutex::default() }
+    pub fn new(file: File, directory: &Path) -> io::Result<Self> {
+        #[cfg(unix)]
+        let file = platform::avoid_standard_streams(file)?;
+        Ok(Self { file: Arc::new(file), directory: directory.to_owned(), early_sync: Mutex::default() })
     }
 }
 
@@ -99,7 +101,7 @@ impl Disk for OsDisk {
     fn scratch(&self) -> io::Result<Arc<dyn Disk>> {
         // Beside the database if allowed, since the system's temporary folder is often small or in memory.
         let file = tempfile::tempfile_in(&self.directory).or_else(|_| tempfile::tempfile())?;
-        Ok(Arc::new(Self::new(file, &self.directory)))
+        Ok(Arc::new(Self::new(file, &self.directory)?))
     }
 
     fn permissions(&self) -> io::Result<Option<Permissions>> {

@@ -18,6 +18,12 @@ pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<usize> {
     file.write_at(bytes, offset)
 }
 
+/// A program that has closed its output leaves us that descriptor, and its next log line would land in the file.
+pub fn avoid_standard_streams(file: File) -> io::Result<File> {
+    // A clone is never given one of the three.
+    if file.as_raw_fd() <= libc::STDERR_FILENO { file.try_clone() } else { Ok(file) }
+}
+
 pub fn sync_directory(directory: &Path) -> io::Result<()> {
     match File::open(directory)?.sync_all() {
         // Some file systems have no such operation.

@@ -29,7 +29,8 @@ pub fn backup(snapshot: &Snapshot, path: &Path, cancel: &AtomicBool) -> Result<(
     let directory = parent_directory(path);
     let temporary = tempfile::Builder::new().prefix(".instardb-backup-").tempfile_in(directory).map_err(failed)?;
     let (file, name) = temporary.into_parts();
-    let target = Device::new(Arc::new(OsDisk::new(file.try_clone()?, directory)));
+    let (file, disk) = (file.try_clone()?, OsDisk::new(file, directory)?);
+    let target = Device::new(Arc::new(disk));
     copy(snapshot, &target, cancel)?;
     if let Some(permissions) = snapshot.source.file.device.with(|disk| disk.permissions())? {
         file.set_permissions(permissions)?;
