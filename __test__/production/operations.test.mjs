@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import test from 'ava';
 import { audit, Bank, CentsBank, filler, SOUND, TOTAL, transfer } from './bank.mjs';
@@ -146,4 +146,18 @@ test('a process that has closed its output cannot log into the database', async 
     }
   }, location);
   t.deepEqual(await db.check(), { ok: true, problems: [] });
+});
+
+test('after a backup takes the place of an open file, open contexts refuse writes and new ones use it', async (t) => {
+  const copyOver = (from, to) => writeFileSync(to, readFileSync(from));
+  for (const restore of process.platform === 'win32' ? [copyOver] : [copyOver, renameSync]) {
+    const { location, newContext, db } = await openBank(t);
+    await db.backup(`${location}.copy`);
+    await transfer(db, 'undone');
+    restore(`${location}.copy`, location);
+    await t.throwsAsync(transfer(db, 'refused'), { code: 'IO', message: /while it was open\. Reopen/ });
+    const fresh = newContext();
+    await transfer(fresh, 'kept');
+    t.deepEqual([await audit(fresh), await fresh.transfers.count()], [SOUND, 1]);
+  }
 });

@@ -144,7 +144,7 @@ impl Store {
         })
     }
 
-    /// True once a failed sync has left this handle unfit for writing.
+    /// True once a failed sync, or the loss of its file, has left this handle unfit for writing.
     pub fn refuses_writes(&self) -> bool {
         self.file.device.ensure_writable().is_err()
     }

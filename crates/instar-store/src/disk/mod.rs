@@ -46,6 +46,11 @@ pub trait Disk: Send + Sync {
         Ok(())
     }
 
+    /// Whether the file is known to have lost its last name, so that what is written to it ends with its handles.
+    fn is_deleted(&self) -> bool {
+        false
+    }
+
     /// A hint that these bytes will be synced soon and not written again before.
     fn start_writeback(&self, _bytes: Range<u64>) {}
 

@@ -13,6 +13,8 @@ use crate::lock;
 pub(crate) struct OsDisk {
     file: Arc<File>,
     directory: PathBuf,
+    /// False for a scratch file, and on a file system that counts no names.
+    had_name: bool,
     early_sync: Mutex<EarlySync>,
 }
 
@@ -31,7 +33,8 @@ impl OsDisk {
     pub fn new(file: File, directory: &Path) -> io::Result<Self> {
         #[cfg(unix)]
         let file = platform::avoid_standard_streams(file)?;
-        Ok(Self { file: Arc::new(file), directory: directory.to_owned(), early_sync: Mutex::default() })
+        let had_name = !platform::is_nameless(&file);
+        Ok(Self { file: Arc::new(file), directory: directory.to_owned(), had_name, early_sync: Mutex::default() })
     }
 }
 
@@ -78,6 +81,10 @@ impl Disk for OsDisk {
 
     fn sync_directory(&self) -> io::Result<()> {
         platform::sync_directory(&self.directory)
+    }
+
+    fn is_deleted(&self) -> bool {
+        self.had_name && platform::is_nameless(&self.file)
     }
 
     fn start_writeback(&self, bytes: Range<u64>) {

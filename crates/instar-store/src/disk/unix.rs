@@ -24,6 +24,18 @@ pub fn avoid_standard_streams(file: File) -> io::Result<File> {
     if file.as_raw_fd() <= libc::STDERR_FILENO { file.try_clone() } else { Ok(file) }
 }
 
+/// Asks for the count of names alone: once its times have been read, Linux journals a fresh one at the next write.
+#[cfg(target_os = "linux")]
+pub fn is_nameless(file: &File) -> bool {
+    use rustix::fs::{AtFlags, StatxFlags, statx};
+    statx(file, c"", AtFlags::EMPTY_PATH, StatxFlags::NLINK).is_ok_and(|status| status.stx_nlink == 0)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn is_nameless(file: &File) -> bool {
+    file.metadata().is_ok_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) == 0)
+}
+
 pub fn sync_directory(directory: &Path) -> io::Result<()> {
     match File::open(directory)?.sync_all() {
         // Some file systems have no such operation.

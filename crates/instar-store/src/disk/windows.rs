@@ -23,6 +23,11 @@ pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<usize> {
     file.seek_write(bytes, offset)
 }
 
+/// The standard library cannot count a file's names here.
+pub fn is_nameless(_file: &File) -> bool {
+    false
+}
+
 /// Windows has no documented way to flush a directory; NTFS journals the name along with the file.
 pub fn sync_directory(_directory: &Path) -> io::Result<()> {
     Ok(())

@@ -83,8 +83,12 @@ impl Device {
 
     pub fn refuse_writes(&self, cause: &Error) {
         let cause = if let Error::Io(error) = cause { error.to_string() } else { cause.to_string() };
-        let message = format!("the disk failed during an earlier commit ({cause}). Reopen the database to write again");
-        let _ = self.failure.set(Error::Poisoned(message));
+        self.poison(&format!("the disk failed during an earlier commit ({cause})"));
+    }
+
+    /// Returns the error with which every write is refused from now on.
+    pub fn poison(&self, why: &str) -> Error {
+        self.failure.get_or_init(|| Error::Poisoned(format!("{why}. Reopen the database to write again"))).clone()
     }
 
     pub fn ensure_writable(&self) -> Result<()> {

@@ -19,7 +19,7 @@ pub(crate) use node::{Link, Node};
 pub(crate) use read_buffer::ReadBuffer;
 
 use crate::disk::Disk;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::{BLOCK_BYTES, CONFIRMED_OFFSET, Header, HeaderCopy, Stamp, TreeRecord, slot_offset, stamp_of};
 use crate::lock;
 
@@ -131,11 +131,13 @@ impl DatabaseFile {
     /// Finishes whatever a crash left undone, and returns the commit on which the writer builds.
     pub fn prepare_to_write(&self, _writer: &WriterLock) -> Result<Arc<Commit>> {
         self.device.ensure_writable()?;
+        if self.device.with(|disk| Ok(disk.is_deleted()))? {
+            return Err(self.device.poison("the file was deleted or replaced while it was open"));
+        }
         let mut head = Head::read(&self.device)?;
         let header = head.newest(&self.device, false)?;
         if header.txid < lock(&self.latest).commit.header.txid {
-            let message = "the file was emptied or overwritten while it was open. Reopen the database to write again";
-            return Err(Error::Poisoned(message.into()));
+            return Err(self.device.poison("the file was emptied or overwritten while it was open"));
         }
         if head.is_unborn() {
             self.prelude_is_durable.store(false, Ordering::Relaxed);

@@ -171,8 +171,10 @@ fn a_file_that_goes_back_in_time_while_open_is_not_written_to() {
     let older = std::fs::read(&file.path).unwrap();
     commit(&file.store, |txn| fill(txn, 1, 0..1, 2, 10));
     for bytes in [older, Vec::new()] {
+        let store = file.open_again();
         std::fs::write(&file.path, &bytes).unwrap();
-        assert!(matches!(file.store.begin(PATIENCE, &NEVER), Err(Error::Poisoned(_))));
+        assert!(matches!(store.begin(PATIENCE, &NEVER), Err(Error::Poisoned(_))));
+        assert!(store.refuses_writes());
         assert!(std::fs::read(&file.path).unwrap() == bytes);
     }
 }

@@ -224,3 +224,18 @@ fn opening_says_which_path_is_wrong_and_creates_only_when_asked() {
     transfer(&writer, &mut Rng::new());
     assert_eq!(reader.peek(audit).unwrap(), 1);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_file_is_written_to_only_while_it_has_a_name() {
+    let file = OnDisk::new();
+    let moved = file.folder.path().join("moved.db");
+    std::fs::rename(&file.path, &moved).unwrap();
+    transfer(&file.store, &mut Rng::new());
+    std::fs::remove_file(&moved).unwrap();
+    assert!(matches!(file.store.begin(PATIENCE, &NEVER), Err(Error::Poisoned(_))));
+
+    // Its rows can still be saved.
+    file.store.backup(&file.path, &NEVER).unwrap();
+    assert_eq!(file.open_again().peek(audit).unwrap(), 1);
+}
