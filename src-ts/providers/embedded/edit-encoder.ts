@@ -82,18 +82,21 @@ export class EditEncoder implements EditSink {
 
   #setOther(column: ColumnEdits, at: number, value: unknown): void {
     const cells = at < column.cells.length ? column.cells : column.makeRoom(at + 2048);
-    const fields = this.#fields;
-    const start = fields.length;
     if (column.isString && typeof value === 'string' && value.length <= MAX_GATHERED_UNITS) {
       cells[at] = (value.length << 2) | STRING;
       cells[at + 1] = this.#text.units;
       this.#text.add(value);
-    } else {
-      fields.write(this.#table, column.schema, value);
-      cells[at] = ((fields.length - start) << 2) | FIELD;
-      cells[at + 1] = start;
-    }
-    if (fields.length + this.#text.units >= EDIT_BYTES) this.isFull = true;
+    } else this.#setField(column, at, value);
+  }
+
+  /** Only these can be large, so only these can fill a slice. */
+  #setField({ schema, cells }: ColumnEdits, at: number, value: unknown): void {
+    const fields = this.#fields;
+    const start = fields.length;
+    fields.write(this.#table, schema, value);
+    cells[at] = ((fields.length - start) << 2) | FIELD;
+    cells[at + 1] = start;
+    if (fields.length >= EDIT_BYTES) this.isFull = true;
   }
 
   #setColumns(): number[] {
