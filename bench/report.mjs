@@ -14,7 +14,7 @@ export function ratio(ours, other) {
   return ours.ms <= other.ms ? `${digits(other.ms / ours.ms, 2)}× faster` : `${digits(ours.ms / other.ms, 2)}× slower`;
 }
 
-export function describeJob({ title, operations, results }) {
+export function describeJob({ title, operations, stolenPercent, results }) {
   const [ours] = results;
   const lines = results.map((result) => {
     const detail = result.rows === ours.rows ? result.route : `${result.rows.toLocaleString('en')} rows`;
@@ -24,5 +24,6 @@ export function describeJob({ title, operations, results }) {
     const verdict = result === ours ? delay : `we are ${ratio(ours, result)}`.replace(/are (.* time)/, 'take $1');
     return `  ${name.padEnd(42)}${figure(result, operations).padStart(12)}${memory}   ${verdict}`.trimEnd();
   });
-  return [title, ...lines].join('\n');
+  const warning = stolenPercent > 1 ? ` (the host withheld ${stolenPercent}% of the processors' time)` : '';
+  return [title + warning, ...lines].join('\n');
 }

@@ -9,6 +9,7 @@ import { JOBS } from './jobs.mjs';
 import { describeJob } from './report.mjs';
 import { availablePeers, OURS } from './sides.mjs';
 import { copyDurably } from './sides/floor.mjs';
+import { watchStolenTime } from './stolen-time.mjs';
 
 const { values: flags } = parseArgs({
   options: {
@@ -85,6 +86,7 @@ function runJob(job) {
     ...(besideFloor ? [{ side: 'floor', job: 'floor', route: '', rows }] : []),
     ...peers.filter((side) => peersOf === job || side === 'better-sqlite3').flatMap((side) => bestRoute(side, peersOf)),
   ];
+  const stolenPercent = watchStolenTime();
   // The sides take turns, so that a slow spell of the machine falls on all of them.
   const rounds = Array.from({ length: runs }, (_, round) =>
     entries.map((entry) => measure(entry, round === 0 || !flags['check-once'])),
@@ -97,7 +99,7 @@ function runJob(job) {
     ]);
     return { side, route, rows: size, ...Object.fromEntries(figures) };
   });
-  return { job, title, operations: operations?.(rows), results };
+  return { job, title, operations: operations?.(rows), stolenPercent: stolenPercent(), results };
 }
 
 const machine = {
