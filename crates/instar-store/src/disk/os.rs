@@ -90,7 +90,7 @@ impl Disk for OsDisk {
     fn start_writeback(&self, bytes: Range<u64>) {
         #[cfg(target_os = "linux")]
         platform::start_writeback(&self.file, bytes.clone());
-        lock(&self.early_sync).note_written(&self.file, bytes.end - bytes.start);
+        lock(&self.early_sync).note_written(&self.file, bytes);
     }
 
     fn try_lock(&self, byte: u64, mode: LockMode) -> io::Result<bool> {
