@@ -7,18 +7,23 @@ export type { ColumnOptions, DecimalOptions, IntegerOptions, LengthOptions } fro
 export type { EntityClass, IndexDefinition } from './model/entity.js';
 export { belongsTo, hasMany, hasOne, manyToMany } from './model/navigation.js';
 export type { ManyToManyOptions, RelationOptions } from './model/navigation.js';
-export type { ColumnBuilder, ForeignKeyOptions, IndexOptions, TableBuilder } from './migrations/builders.js';
-export { DbMigration } from './migrations/db-migration.js';
-export type { MigrationProgress } from './migrations/host.js';
-export type { IMigration, MigrationRow, MigrationTable, MigrationTransaction } from './migrations/migration.js';
-export { SchemaAlter } from './migrations/schema-alter.js';
-export type { AppliedMigration } from './migrations/history.js';
+export type { ColumnBuilder, ForeignKeyOptions, IndexOptions, TableBuilder } from './migrations/authoring/builders.js';
+export { DbMigration } from './migrations/authoring/db-migration.js';
+export type { MigrationProgress } from './migrations/history/host.js';
+export type {
+  IMigration,
+  MigrationRow,
+  MigrationTable,
+  MigrationTransaction,
+} from './migrations/authoring/migration.js';
+export { SchemaAlter } from './migrations/authoring/schema-alter.js';
+export type { AppliedMigration } from './migrations/history/history.js';
 export type { Migrator, PendingMigration } from './migrations/migrator.js';
-export type { MigrationTarget } from './migrations/ordering.js';
-export type { RehearsalReport, RehearsedMigration, RehearsedTable } from './migrations/rehearsal-report.js';
-export type { UndoResult } from './migrations/restore-point.js';
-export type { ScriptOptions } from './migrations/script.js';
-export type { UpdateResult } from './migrations/upgrade.js';
+export type { MigrationTarget } from './migrations/history/ordering.js';
+export type { RehearsalReport, RehearsedMigration, RehearsedTable } from './migrations/rehearsal/report.js';
+export type { UndoResult } from './migrations/history/restore-point.js';
+export type { ScriptOptions } from './migrations/script/script.js';
+export type { UpdateResult } from './migrations/run/upgrade.js';
 export { DbContext } from './context/db-context.js';
 export { DbSet } from './context/db-set.js';
 export type { DbContextOptions } from './context/options.js';

@@ -5,10 +5,10 @@ import test from 'ava';
 import { transformSync } from 'esbuild';
 import { DbContext } from 'instardb';
 import { format } from 'prettier';
-import { readCommittedState } from '../../dist/migrations/history.js';
+import { readCommittedState } from '../../dist/migrations/history/history.js';
 import { addMigration, unscaffoldedChanges } from '../../dist/scaffold/add.js';
 import { loadHistory } from '../../dist/scaffold/history.js';
-import { detectStyle } from '../../dist/scaffold/project-style.js';
+import { detectStyle } from '../../dist/scaffold/source/project-style.js';
 import { TestProject } from './project.mjs';
 import { Random, randomPair } from './random-models.mjs';
 

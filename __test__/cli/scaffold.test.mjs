@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import test from 'ava';
-import { nextOrder } from '../../dist/scaffold/migration-name.js';
+import { nextOrder } from '../../dist/scaffold/source/migration-name.js';
 import { modelProject, query, setModel, tablesOf } from './project.mjs';
 
 const ID = 'id = column.id();';

@@ -4,7 +4,7 @@ import { connect as connectSocket, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect, promisify } from 'node:util';
 import test from 'ava';
-import { describeLocation } from '../../dist/providers/postgres/location.js';
+import { describeLocation } from '../../dist/providers/location.js';
 import { adminClient, newPostgresLocation, postgresUrl, uniqueName } from '../support/postgres.mjs';
 import { apply, col, connect, create, failure, id, rowsOf, shapeOf, tableOf } from './support.mjs';
 

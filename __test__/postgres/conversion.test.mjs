@@ -4,8 +4,8 @@ import test from 'ava';
 import fc from 'fast-check';
 import { convertValue } from '../../dist/model/convert-value.js';
 import { tryValue } from '../../dist/model/values.js';
-import { BASE_TYPES, decodeValue, encodeValue } from '../../dist/providers/postgres/column-types.js';
-import { CONVERT, createConverterSql } from '../../dist/providers/postgres/conversion-sql.js';
+import { BASE_TYPES, decodeValue, encodeValue } from '../../dist/providers/postgres/sql/column-types.js';
+import { CONVERT, createConverterSql } from '../../dist/providers/postgres/ddl/conversion-sql.js';
 import { adminClient, newPostgresLocation } from '../support/postgres.mjs';
 import { col } from './support.mjs';
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import test from 'ava';
-import { copyDatabase } from '../../dist/copy/copy-database.js';
+import { copyDatabase } from '../../dist/transfer/copy-database.js';
 import { connect as connectAny } from '../../dist/providers/connect.js';
 import { instardb, PACKAGE_ROOT, startProcess } from '../support/cli.mjs';
 import { newPostgresLocation } from '../support/postgres.mjs';

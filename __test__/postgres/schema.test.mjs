@@ -1,5 +1,5 @@
 import test from 'ava';
-import { simulate } from '../../dist/migrations/simulate.js';
+import { simulate } from '../../dist/schema/simulate.js';
 import { operationSql, SCRIPT_END, SCRIPT_START } from '../../dist/providers/postgres/script.js';
 import { adminClient, newPostgresLocation } from '../support/postgres.mjs';
 import { apply, col, connect, create, failure, id, rowsOf, shapeOf, tableOf, upgrade } from './support.mjs';

@@ -3,7 +3,6 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import test from 'ava';
 import { DbContext } from 'instardb';
-import { simulate } from '../../dist/migrations/simulate.js';
 import { SCRIPT_END, SCRIPT_START, translateSql } from '../../dist/providers/postgres/script.js';
 import { RandomSql, SCHEMA, TABLES } from '../sql/random-sql.mjs';
 import { openEmpty } from '../sql/support.mjs';
@@ -143,7 +142,7 @@ test('SQL in a script, DDL included, does what it does when it is run', async (t
     ASSERT (SELECT count(*) FROM items) = 1 AS 'There is one item.';
     INSERT INTO items (name) VALUES ('ink')`;
   const location = await newPostgresLocation();
-  const { statements } = translateSql(text, [], simulate);
+  const { statements } = translateSql(text, []);
   await (await adminClient(t, location)).query([...SCRIPT_START, ...statements, ...SCRIPT_END].join(';\n'));
 
   const [file, server] = [await openEmpty(t), await openEmpty(t, location)];

@@ -1,7 +1,7 @@
 // A script must do exactly what its migration does.
 import test from 'ava';
 import { connect } from '../../dist/providers/connect.js';
-import { operationSql } from '../../dist/providers/embedded/operation-sql.js';
+import { operationSql } from '../../dist/sql/operation-sql.js';
 
 const ODD = "we\"ird] 'name'; --";
 const column = (name, type, options) => ({ name, type, nullable: false, ...options });

@@ -11,9 +11,6 @@ export interface CliCommand<Options = unknown> {
   run(args: string[], options: Options, terminal: Terminal): Promise<void>;
 }
 
-/** The command was typed wrongly, which exits with 2 where any other failure exits with 1. */
-export class UsageError extends Error {}
-
 /** Parses an option that may be repeated. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];

@@ -1,7 +1,7 @@
 import { Console } from 'node:console';
 import { Command, CommanderError } from 'commander';
-import { type CliCommand, UsageError } from './command.js';
-import { reportFailure } from './output/failure.js';
+import type { CliCommand } from './command.js';
+import { reportFailure, UsageError } from './output/failure.js';
 import { Terminal } from './output/terminal.js';
 
 /** Each is the file `commands/NAME.ts`. Help lists them in this order. */

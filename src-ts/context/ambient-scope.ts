@@ -1,7 +1,7 @@
 // Tells a call made by a transaction's callback, however many awaits deep, from one made on the same context meanwhile.
 // AsyncLocalStorage slows every promise in the process on Node 20, so it is on only while some scope needs it.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Scope } from './scope.js';
+import type { Scope } from './tracking/scope.js';
 
 interface Frame {
   /** The root scope of the context that the scope belongs to. */

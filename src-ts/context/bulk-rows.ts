@@ -3,9 +3,9 @@ import { InstarError } from '../errors.js';
 import { describeValue } from '../model/describe-value.js';
 import { holdsProperties } from '../query/columns.js';
 import { AsyncSource } from './async-source.js';
-import type { Row } from './key.js';
-import { checkSubclass, isGenerated, isInstance, notAnEntity, unknownProperty } from './new-entity.js';
-import type { Table } from './table.js';
+import type { Row } from './mapping/key.js';
+import { checkSubclass, isGenerated, isInstance, notAnEntity, unknownProperty } from './mapping/new-entity.js';
+import type { Table } from './mapping/table.js';
 import { heldBy } from './tracking/entry.js';
 
 type Rows = Iterable<object> | AsyncIterable<object>;

@@ -1,13 +1,14 @@
 import { resolve } from 'node:path';
 import { InstarError } from '../errors.js';
-import type { MigrationHost } from '../migrations/host.js';
+import type { MigrationHost } from '../migrations/history/host.js';
 import { prepareDatabase } from '../migrations/open.js';
-import { isInsideUpgradeOf, waitsForItself } from '../migrations/reentry.js';
-import { connect, isMissingFile, isPostgresUrl } from '../providers/connect.js';
+import { isInsideUpgradeOf, waitsForItself } from '../migrations/run/reentry.js';
+import { connect } from '../providers/connect.js';
+import { isMissingFile, isServerUrl } from '../providers/location.js';
 import {
-  DEFAULT_LOCK_TIMEOUT_MS,
   type Connection,
   type ConnectOptions,
+  DEFAULT_LOCK_TIMEOUT_MS,
   type RowShape,
   type Session,
   type Snapshot,
@@ -19,7 +20,7 @@ import type { DbContext } from './db-context.js';
 import { logged } from './logging.js';
 import type { DbContextOptions } from './options.js';
 import { explainingMismatches } from './pending-upgrade.js';
-import { Scope } from './scope.js';
+import { Scope } from './tracking/scope.js';
 import type { SetRegistry } from './set-registry.js';
 import { Tracker } from './tracking/tracker.js';
 import { runToEnd } from './transaction.js';
@@ -236,7 +237,7 @@ export class Database {
       const advice = 'Check the path, or open() the context first to create it.';
       throw new InstarError('IO', `There is no database at ${resolve(this.location)}. ${advice}`);
     }
-    if (!this.#connecting && !this.#closing && isPostgresUrl(this.location)) {
+    if (!this.#connecting && !this.#closing && isServerUrl(this.location)) {
       await (await connect(this.location, { ...this.connectOptions, create: false })).close();
     }
     return this.#connectUnlessClosed();

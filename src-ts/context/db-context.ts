@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { InstarError } from '../errors.js';
-import type { MigrationHost } from '../migrations/host.js';
+import type { MigrationHost } from '../migrations/history/host.js';
 import { Migrator } from '../migrations/migrator.js';
 import { describeValue } from '../model/describe-value.js';
 import type { EntityClass } from '../model/entity.js';
-import { checkBackupTarget } from '../providers/connect.js';
+import { checkBackupTarget } from '../providers/location.js';
 import type { CheckResult, ConnectOptions } from '../providers/provider.js';
 import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';

@@ -5,10 +5,10 @@ import type { NewValues, PropertyOf, Scalar, Values } from '../query/property-ty
 import { addOrUpdate } from './add-or-update.js';
 import { checkedRows } from './bulk-rows.js';
 import type { Database } from './database.js';
-import type { Row } from './key.js';
-import { EntityMaker, isInstance, notAnEntity } from './new-entity.js';
+import type { Row } from './mapping/key.js';
+import { EntityMaker, isInstance, notAnEntity } from './mapping/new-entity.js';
 import { Query } from './query.js';
-import type { Table } from './table.js';
+import type { Table } from './mapping/table.js';
 import { reload } from './tracking/identity-map.js';
 import { addEntities, attachEntity, entryIn, removeEntities } from './tracking/membership.js';
 

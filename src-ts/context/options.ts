@@ -1,5 +1,5 @@
 import { InstarError } from '../errors.js';
-import type { MigrationOptions } from '../migrations/host.js';
+import type { MigrationOptions } from '../migrations/history/host.js';
 import { checkedOptions, FLAG, type Rule } from '../model/checked-options.js';
 import { MAX_LOCK_TIMEOUT_MS } from '../providers/provider.js';
 import type { DbContext } from './db-context.js';

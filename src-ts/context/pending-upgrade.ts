@@ -1,7 +1,7 @@
 // With `migrateOnOpen: false` a context opens a database that lacks what its classes need. The provider then says only
 // that some table or column is not there, so this adds why, and what to do.
 import { InstarError, withDetails } from '../errors.js';
-import { findDifferences, modelChanged } from '../migrations/model-check.js';
+import { findDifferences, modelChanged } from '../schema/model-check.js';
 import { findByName, type TableSchema } from '../model/schema.js';
 import type { Session } from '../providers/provider.js';
 

@@ -2,7 +2,7 @@ import { invalidModel } from '../model/model-error.js';
 import { modelOf, type Model, type SetDefinition } from '../model/model.js';
 import { classLabel, type EntityClass } from '../model/recording.js';
 import { sameName } from '../model/schema.js';
-import { tablesOf, type Table } from './table.js';
+import { tablesOf, type Table } from './mapping/table.js';
 
 interface Declared<Set> {
   set: Set;

@@ -1,7 +1,7 @@
 import type { Session, Transaction } from '../providers/provider.js';
 import { runInScope, unwatch } from './ambient-scope.js';
 import type { Database } from './database.js';
-import { Scope } from './scope.js';
+import { Scope } from './tracking/scope.js';
 import { Checkpoint } from './tracking/checkpoint.js';
 import { rereadQuietly } from './tracking/identity-map.js';
 

@@ -5,17 +5,17 @@ import {
   versionOf,
   type AppliedMigration,
   type HistoryEntry,
-} from './history.js';
-import type { MigrationHost } from './host.js';
+} from './history/history.js';
+import type { MigrationHost } from './history/host.js';
 import { holdBack } from './open.js';
-import { inOrder, nameOf, type MigrationTarget } from './ordering.js';
-import { pendingMigrations } from './plan.js';
-import type { RehearsalReport } from './rehearsal-report.js';
-import { rehearse } from './rehearsal.js';
-import { releaseRestorePoint, undoUpgrade, type UndoResult } from './restore-point.js';
-import { refuseReadOnly, upgradeDatabase } from './run-upgrade.js';
-import { writeScript, type ScriptOptions } from './script.js';
-import type { UpdateResult } from './upgrade.js';
+import { inOrder, nameOf, type MigrationTarget } from './history/ordering.js';
+import { pendingMigrations } from './history/plan.js';
+import type { RehearsalReport } from './rehearsal/report.js';
+import { rehearse } from './rehearsal/rehearsal.js';
+import { releaseRestorePoint, undoUpgrade, type UndoResult } from './history/restore-point.js';
+import { refuseReadOnly, upgradeDatabase } from './run/under-lock.js';
+import { writeScript, type ScriptOptions } from './script/script.js';
+import type { UpdateResult } from './run/upgrade.js';
 
 export interface PendingMigration {
   migrationOrder: number;

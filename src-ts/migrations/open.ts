@@ -1,12 +1,12 @@
 import { InstarError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import type { Connection } from '../providers/provider.js';
-import { readCommittedState, readState, versionOf, type DatabaseState } from './history.js';
-import type { MigrationHost } from './host.js';
-import { checkModel, findDifferences, modelChanged } from './model-check.js';
-import { inOrder, nameOf } from './ordering.js';
-import { planUpgrade, type Plan } from './plan.js';
-import { hasWork, upgradeDatabase } from './run-upgrade.js';
+import { readCommittedState, readState, versionOf, type DatabaseState } from './history/history.js';
+import type { MigrationHost } from './history/host.js';
+import { checkModel, findDifferences, modelChanged } from '../schema/model-check.js';
+import { inOrder, nameOf } from './history/ordering.js';
+import { planUpgrade, type Plan } from './history/plan.js';
+import { hasWork, upgradeDatabase } from './run/under-lock.js';
 
 /** For each open database and model, the last stamp and history that were found to agree with them. */
 const verified = new WeakMap<object, WeakMap<Model, { stamp: string; history: string }>>();

@@ -1,5 +1,5 @@
 import { InstarError } from '../errors.js';
-import { COMMENT_OR_STRING, QUOTED_NAME } from './sql-quoting.js';
+import { COMMENT_OR_STRING, QUOTED_NAME } from '../sql/quoting.js';
 
 /** Each parameter, with the IN or ANY that it directly follows. */
 const PARAMETER = new RegExp(`${COMMENT_OR_STRING}|${QUOTED_NAME}|(\\b(?:IN|ANY)\\s*(?:\\(\\s*)?)?(\\?|\\$\\d+)`, 'gi');

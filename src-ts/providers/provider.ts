@@ -1,6 +1,7 @@
 // What a storage back end offers. Everything above this file works the same on each of them.
 import type { SchemaOperation } from '../model/operations.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../model/schema.js';
+import type { Dialect } from './dialect.js';
 import type { Aggregate, QueryPlan, TableQuery } from './query-tree.js';
 import type { RewritePlan, RewriteResult } from './rewrite-plan.js';
 
@@ -139,6 +140,8 @@ export interface TransactionOptions {
   onProgress?: TableProgress;
 }
 
+export type Supervision = Pick<TransactionOptions, 'signal' | 'onProgress'>;
+
 export interface CheckResult {
   ok: boolean;
   problems: string[];
@@ -159,9 +162,23 @@ export interface RestorePointInfo {
   changedSince: { table: string; rowsThen: number; rowsNow: number }[];
 }
 
+/** What only some providers can do. Code above them asks here, and never which provider it has. */
+export interface Capabilities {
+  /** `info`, `backup` and `compact`. */
+  readonly ownsStorage: boolean;
+  /** `Transaction.restorePoint`. */
+  readonly restorePoints: boolean;
+}
+
+export interface SnapshotOptions {
+  /** Fails a read from which a server's row security would hide rows. */
+  refuseHiddenRows?: boolean;
+}
+
 /** One context's use of a database. Cheap: connections to one location share a handle or a pool. */
 export interface Connection extends Session {
-  readonly dialect: 'instardb' | 'postgres';
+  readonly dialect: Dialect;
+  readonly capabilities: Capabilities;
   /** The same object for all connections that share a handle, for caching what is known of the database. */
   readonly sharedIdentity: object;
   /**
@@ -169,7 +186,7 @@ export interface Connection extends Session {
    * fails with its error. `revalidate` reads through the snapshot that it is given.
    */
   expectSchema(stamp: string, revalidate: (snapshot: Snapshot) => Promise<string>): void;
-  snapshot(): Promise<Snapshot>;
+  snapshot(options?: SnapshotOptions): Promise<Snapshot>;
   begin(options?: TransactionOptions): Promise<Transaction>;
   check(): Promise<CheckResult>;
   backup(path: string): Promise<void>;

@@ -3,8 +3,8 @@ import { basename, dirname, extname, join, resolve } from 'node:path';
 import { InstarError } from '../errors.js';
 import { findContext, type FoundContext } from './find-context.js';
 import { indexPath } from './index-file.js';
-import { listFolder, portablePath, readText, sourceNames, writeText } from './project-files.js';
-import { detectStyle, type ProjectStyle } from './project-style.js';
+import { listFolder, portablePath, readText, sourceNames, writeText } from './source/project-files.js';
+import { detectStyle, type ProjectStyle } from './source/project-style.js';
 import { call, code, type Expression, literal, object } from './source/expression.js';
 import { ModuleSource } from './source/module-source.js';
 

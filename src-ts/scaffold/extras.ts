@@ -1,7 +1,7 @@
 // An extra is a table, index, foreign key or default that a migration added beyond the classes.
-import { withExtras, withoutDangling } from '../migrations/extras.js';
-import { changeColumn, hasDefault, sameForeignKey, sameIndex } from '../migrations/schema-compare.js';
-import type { Rename, Renames } from '../migrations/schema-diff.js';
+import { withExtras, withoutDangling } from '../schema/extras.js';
+import { changeColumn, hasDefault, sameForeignKey, sameIndex } from '../schema/compare.js';
+import type { Rename, Renames } from '../schema/diff.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
 
 type Tables = readonly TableSchema[];

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { InstarError } from '../errors.js';
-import { portablePath, readText, sourceNames } from './project-files.js';
+import { portablePath, readText, sourceNames } from './source/project-files.js';
 
 const SKIPPED_FOLDERS = /^(\.|(node_modules|dist|build|out|coverage|target|tests?|__tests?__)$)/;
 const MAX_DEPTH = 6;

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { InstarError } from '../errors.js';
-import type { DatabaseState } from '../migrations/history.js';
-import type { IMigration } from '../migrations/migration.js';
-import { inOrder, nameOf } from '../migrations/ordering.js';
+import type { DatabaseState } from '../migrations/history/history.js';
+import type { IMigration } from '../migrations/authoring/migration.js';
+import { inOrder, nameOf } from '../migrations/history/ordering.js';
 import type { Model } from '../model/model.js';
-import { listFolder, sourceNames } from './project-files.js';
-import type { ProjectStyle } from './project-style.js';
+import { listFolder, sourceNames } from './source/project-files.js';
+import type { ProjectStyle } from './source/project-style.js';
 
 export interface HistoryEntry {
   migrationOrder: number;

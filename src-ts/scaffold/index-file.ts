@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { type HistoryEntry, sourceFiles } from './history.js';
-import { classNameOf, unusedName } from './migration-name.js';
-import { listFolder, readText, sourceNames, writeText } from './project-files.js';
-import type { ProjectStyle } from './project-style.js';
+import { classNameOf, unusedName } from './source/migration-name.js';
+import { listFolder, readText, sourceNames, writeText } from './source/project-files.js';
+import type { ProjectStyle } from './source/project-style.js';
 import { isPlainName } from './source/escape.js';
 import { code } from './source/expression.js';
 import { ModuleSource } from './source/module-source.js';

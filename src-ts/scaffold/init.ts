@@ -1,14 +1,14 @@
 import { join } from 'node:path';
-import { readCommittedState, versionOf } from '../migrations/history.js';
+import { readCommittedState, versionOf } from '../migrations/history/history.js';
 import { Migrator } from '../migrations/migrator.js';
-import { operationsBetween } from '../migrations/schema-diff.js';
+import { operationsBetween } from '../schema/diff.js';
 import type { Connection } from '../providers/provider.js';
 import { writeMigration } from './add.js';
 import { withoutExtras } from './extras.js';
 import { loadHistory, type ModuleLoader, type Workspace } from './history.js';
 import { writeIndex } from './index-file.js';
-import { nextOrder } from './migration-name.js';
-import { planMigration } from './plan.js';
+import { nextOrder } from './source/migration-name.js';
+import { planMigration } from './plan/plan.js';
 import { replayHistory } from './replay.js';
 import { readChanges, writeChange, writeSnapshot } from './snapshot.js';
 

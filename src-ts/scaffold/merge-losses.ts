@@ -1,9 +1,9 @@
 // A frozen class lists a whole table, and `alterColumn` a whole column, as its own branch knew it. Merged after a
 // migration of another branch, it takes that one's change back, and `add` would then make it anew with the values lost.
 import { InstarError } from '../errors.js';
-import { recordSteps } from '../migrations/record.js';
-import { hasDefault } from '../migrations/schema-compare.js';
-import type { MigrationStep } from '../migrations/steps.js';
+import { recordSteps } from '../migrations/run/record.js';
+import { hasDefault } from '../schema/compare.js';
+import type { MigrationStep } from '../migrations/authoring/steps.js';
 import type { Model } from '../model/model.js';
 import { type ColumnSchema, findByName, sameName, type TableSchema } from '../model/schema.js';
 import type { LoadedEntry } from './history.js';

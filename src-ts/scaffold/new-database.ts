@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError } from '../errors.js';
-import { readCommittedState, versionOf } from '../migrations/history.js';
-import type { IMigration } from '../migrations/migration.js';
+import { readCommittedState, versionOf } from '../migrations/history/history.js';
+import type { IMigration } from '../migrations/authoring/migration.js';
 import { Migrator } from '../migrations/migrator.js';
-import { readRows } from '../migrations/row-shape.js';
+import { readRows } from '../migrations/history/row-shape.js';
 import type { Model } from '../model/model.js';
 import type { TableSchema } from '../model/schema.js';
 import { toText } from '../model/value-text.js';
 import { connect } from '../providers/connect.js';
-import { literalSql, quoteName } from '../providers/embedded/operation-sql.js';
+import { literalSql, quoteName } from '../sql/operation-sql.js';
 import type { Connection } from '../providers/provider.js';
 
 const MAX_ROWS_PER_TABLE = 10_000;

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { InstarError } from '../errors.js';
 import type { HistoryEntry, Workspace } from './history.js';
 import { writeIndex } from './index-file.js';
-import { removeSource } from './project-files.js';
+import { removeSource } from './source/project-files.js';
 import { replayHistory } from './replay.js';
 import { removeChange, writeSnapshot } from './snapshot.js';
 

@@ -1,10 +1,10 @@
 import { InstarError } from '../errors.js';
-import { hasName } from '../migrations/schema-compare.js';
-import { declaredRenames, diffSchemas, type PossibleRename, type Renames } from '../migrations/schema-diff.js';
+import { hasName } from '../schema/compare.js';
+import { declaredRenames, diffSchemas, type PossibleRename, type Renames } from '../schema/diff.js';
 import type { Model } from '../model/model.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
 import { targetSchema } from './extras.js';
-import { oldTableName } from './plan.js';
+import { oldTableName } from './plan/plan.js';
 import type { Replay } from './replay.js';
 
 export interface RenameAnswers {

@@ -2,13 +2,13 @@
 // written by hand, so each step is read as it stands; its piece of the snapshot fills in what cannot be read.
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError } from '../errors.js';
-import { DbMigration } from '../migrations/db-migration.js';
-import { type DatabaseState, versionOf } from '../migrations/history.js';
-import { recordSteps } from '../migrations/record.js';
-import { operationsBetween } from '../migrations/schema-diff.js';
-import { simulate } from '../migrations/simulate.js';
-import { changesSchema, sqlWords } from '../migrations/sql-text.js';
-import { type AlterTableStep, type MigrationStep, resolveOperation } from '../migrations/steps.js';
+import { DbMigration } from '../migrations/authoring/db-migration.js';
+import { type DatabaseState, versionOf } from '../migrations/history/history.js';
+import { recordSteps } from '../migrations/run/record.js';
+import { operationsBetween } from '../schema/diff.js';
+import { simulate } from '../schema/simulate.js';
+import { changesSchema, sqlWords } from '../sql/text.js';
+import { type AlterTableStep, type MigrationStep, resolveOperation } from '../migrations/authoring/steps.js';
 import { readEntity } from '../model/entity.js';
 import { type Model, tableOf } from '../model/model.js';
 import type { SchemaOperation } from '../model/operations.js';
@@ -16,7 +16,7 @@ import { findByName, type TableSchema } from '../model/schema.js';
 import { targetSchema, withoutExtras } from './extras.js';
 import type { LoadedEntry, Workspace } from './history.js';
 import { filledUnawares, type Overwritten, overwrittenColumns, refuseOverwritten } from './merge-losses.js';
-import { NO_RENAMES } from './plan.js';
+import { NO_RENAMES } from './plan/plan.js';
 import { type ModelChange, readChanges } from './snapshot.js';
 
 export interface Replay {

@@ -7,7 +7,7 @@ import { InstarError } from '../errors.js';
 import type { SchemaOperation } from '../model/operations.js';
 import type { TableSchema } from '../model/schema.js';
 import type { Workspace } from './history.js';
-import { listFolder, readText, writeText } from './project-files.js';
+import { listFolder, readText, writeText } from './source/project-files.js';
 import { array, type Expression, literal, object } from './source/expression.js';
 import { Printer } from './source/printer.js';
 

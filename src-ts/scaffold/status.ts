@@ -1,10 +1,15 @@
-import { planAutomatic } from '../migrations/automatic.js';
-import { type AppliedMigration, appliedMigration, type DatabaseState, versionOf } from '../migrations/history.js';
-import { findDifferences } from '../migrations/model-check.js';
-import { inOrder, nameOf } from '../migrations/ordering.js';
-import { pendingMigrations } from '../migrations/plan.js';
-import { tableNameOf } from '../migrations/steps.js';
-import { describeOperation } from '../migrations/table-diary.js';
+import { planAutomatic } from '../migrations/run/automatic.js';
+import {
+  type AppliedMigration,
+  appliedMigration,
+  type DatabaseState,
+  versionOf,
+} from '../migrations/history/history.js';
+import { findDifferences } from '../schema/model-check.js';
+import { inOrder, nameOf } from '../migrations/history/ordering.js';
+import { pendingMigrations } from '../migrations/history/plan.js';
+import { tableNameOf } from '../migrations/authoring/steps.js';
+import { describeOperation } from '../migrations/rehearsal/table-changes.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { unscaffoldedChanges } from './add.js';
 import type { Workspace } from './history.js';

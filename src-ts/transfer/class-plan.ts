@@ -1,7 +1,7 @@
 // Names the classes, sets and relations of imported tables. Properties keep their columns' names.
 import { sameList } from '../model/relationship.js';
 import { findByName, type ForeignKeySchema, HISTORY_TABLE, sameName, type TableSchema } from '../model/schema.js';
-import { pascalCase, unusedName } from '../scaffold/migration-name.js';
+import { pascalCase, unusedName } from '../scaffold/source/migration-name.js';
 import type { Note } from './files.js';
 
 export interface PlannedRelation {

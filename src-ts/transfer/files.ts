@@ -1,8 +1,9 @@
 // Import and export happen in crates/instar-transfer, whose options and report these mirror.
 import { InstarError } from '../errors.js';
 import type { TableSchema } from '../model/schema.js';
-import { isPath } from '../providers/connect.js';
-import { runAlone, type Supervision } from '../providers/embedded/run-alone.js';
+import { isPath } from '../providers/location.js';
+import { runAlone } from '../providers/native/run-alone.js';
+import type { Supervision } from '../providers/provider.js';
 
 export const FORMATS = ['sqlite', 'csv', 'jsonl'] as const;
 export type Format = (typeof FORMATS)[number];

@@ -1,4 +1,4 @@
-//! The requests, as `src-ts/providers/embedded/requests.ts` writes them.
+//! The requests, as `src-ts/providers/native/requests.ts` writes them.
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -1,6 +1,5 @@
 import { statSync } from 'node:fs';
-import { checkBackupTarget } from '../../providers/connect.js';
-import { describeLocation } from '../../providers/postgres/location.js';
+import { checkBackupTarget, describeLocation } from '../../providers/location.js';
 import type { CliCommand } from '../command.js';
 import { formatBytes } from '../output/text.js';
 import { withConnection } from '../with-connection.js';

@@ -1,4 +1,4 @@
-import { describeLocation } from '../../providers/postgres/location.js';
+import { describeLocation } from '../../providers/location.js';
 import type { CliCommand } from '../command.js';
 import { formatCount } from '../output/text.js';
 import { withConnection } from '../with-connection.js';

@@ -1,4 +1,4 @@
-import { describeLocation } from '../../providers/postgres/location.js';
+import { describeLocation } from '../../providers/location.js';
 import type { CliCommand } from '../command.js';
 import { formatBytes } from '../output/text.js';
 import { withConnection } from '../with-connection.js';
@@ -9,7 +9,7 @@ export const command: CliCommand = {
   async run([file], _options, terminal) {
     const sizes = await withConnection(file, {}, async (connection) => {
       // A server has no size to ask for, and its refusal should speak of compacting.
-      const bytesBefore = connection.dialect === 'instardb' ? (await connection.info()).fileBytes : 0;
+      const bytesBefore = connection.capabilities.ownsStorage ? (await connection.info()).fileBytes : 0;
       await connection.compact();
       return { bytesBefore, bytesAfter: (await connection.info()).fileBytes };
     });

@@ -1,9 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
-import { copyDatabase, type CopiedTable, type CopyOptions } from '../../copy/copy-database.js';
 import { InstarError } from '../../errors.js';
-import { isPostgresUrl } from '../../providers/connect.js';
-import { describeLocation } from '../../providers/postgres/location.js';
+import { describeLocation, isServerUrl } from '../../providers/location.js';
 import type { Connection } from '../../providers/provider.js';
+import { type CopiedTable, copyDatabase, type CopyOptions } from '../../transfer/copy-database.js';
 import type { CliCommand } from '../command.js';
 import { formatCount } from '../output/text.js';
 import { withConnection } from '../with-connection.js';
@@ -40,7 +39,7 @@ export const command: CliCommand = {
 
 /** A file that was made for a copy that failed is removed. */
 async function copyTo(source: Connection, to: string, options: CopyOptions): Promise<CopiedTable[]> {
-  const isNewFile = !isPostgresUrl(to) && !existsSync(to);
+  const isNewFile = !isServerUrl(to) && !existsSync(to);
   let isEmpty = false;
   try {
     return await withConnection(to, { create: true }, (target) =>

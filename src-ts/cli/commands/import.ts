@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander';
 import { importFile, type ImportOptions } from '../../transfer/files.js';
 import { chooseClassFiles, writeClasses } from '../../transfer/write-classes.js';
-import { type CliCommand, collect, UsageError } from '../command.js';
+import { type CliCommand, collect } from '../command.js';
+import { UsageError } from '../output/failure.js';
 import { describeRows, printTransfer, supervise } from '../output/transfer.js';
 import { formatOption, wholeNumberFrom } from '../transfer-options.js';
 

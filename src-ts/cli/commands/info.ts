@@ -1,6 +1,6 @@
-import { type AppliedMigration, appliedMigration, readState, versionOf } from '../../migrations/history.js';
+import { appliedMigration, type AppliedMigration, readState, versionOf } from '../../migrations/history/history.js';
 import type { TableSchema } from '../../model/schema.js';
-import { describeLocation } from '../../providers/postgres/location.js';
+import { describeLocation } from '../../providers/location.js';
 import type { Connection, RestorePointInfo, StorageInfo } from '../../providers/provider.js';
 import type { CliCommand } from '../command.js';
 import type { Terminal } from '../output/terminal.js';
@@ -24,7 +24,7 @@ export const command: CliCommand = {
 };
 
 async function readInfo(connection: Connection): Promise<Info> {
-  const storage = connection.dialect === 'instardb' ? await connection.info() : {};
+  const storage = connection.capabilities.ownsStorage ? await connection.info() : {};
   const snapshot = await connection.snapshot();
   try {
     const state = await readState(snapshot);

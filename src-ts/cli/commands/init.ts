@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { isPath } from '../../providers/connect.js';
+import { isPath } from '../../providers/location.js';
 import { enableAutomatic, writeConfig } from '../../scaffold/config-source.js';
 import { indexPath, isIndexGenerated } from '../../scaffold/index-file.js';
 import { adoptDatabase, refreshHistory } from '../../scaffold/init.js';
-import { findUpwards } from '../../scaffold/project-files.js';
+import { findUpwards } from '../../scaffold/source/project-files.js';
 import type { CliCommand } from '../command.js';
 import { CONFIG_NAMES } from '../project/config-file.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';

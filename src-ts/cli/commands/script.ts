@@ -1,8 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Option } from 'commander';
-import type { ScriptOptions } from '../../migrations/script.js';
-import { type CliCommand, UsageError } from '../command.js';
+import type { ScriptOptions } from '../../migrations/script/script.js';
+import { DIALECT_NAMES } from '../../providers/connect.js';
+import type { CliCommand } from '../command.js';
+import { UsageError } from '../output/failure.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';
 import { Project } from '../project/project.js';
 
@@ -12,9 +14,7 @@ export const command: CliCommand<ProjectOptions & ScriptOptions & { output?: str
     withProjectOptions(script)
       .option('--from <target>', 'the version that the database is at, by name or order (default: 0)')
       .option('--to <target>', 'the version to reach, which may be an earlier one (default: the latest)')
-      .addOption(
-        new Option('--dialect <name>', 'whose SQL to write').choices(['instardb', 'postgres']).default('instardb'),
-      )
+      .addOption(new Option('--dialect <name>', 'whose SQL to write').choices(DIALECT_NAMES).default('instardb'))
       .option('--idempotent', 'for postgres: skip each step that the database has had')
       .option('--output <file>', 'write the script to a .sql file in place of printing it'),
   async run(_args, { from, to, dialect, idempotent, output, ...options }, terminal) {

@@ -1,9 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { InstarError } from '../../errors.js';
-import { decodeSql } from '../../migrations/sql-file.js';
-import { sqlWords } from '../../migrations/sql-text.js';
-import { type CliCommand, UsageError } from '../command.js';
+import { decodeSql } from '../../migrations/authoring/sql-file.js';
+import { sqlWords } from '../../sql/text.js';
+import type { CliCommand } from '../command.js';
+import { UsageError } from '../output/failure.js';
 import { printSqlResult } from '../sql/print-result.js';
 import { withConnection } from '../with-connection.js';
 

@@ -2,7 +2,6 @@ import { isAbsolute, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 import { InstarError } from '../../errors.js';
-import { UsageError } from '../command.js';
 import { INTERRUPTED_EXIT_CODE, type Terminal } from './terminal.js';
 import { hidePasswords } from './text.js';
 
@@ -39,3 +38,6 @@ function originOf(error: unknown): string | undefined {
   }
   return undefined;
 }
+
+/** The command was typed wrongly, which exits with 2 where any other failure exits with 1. */
+export class UsageError extends Error {}

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { RehearsalReport, RehearsedTable } from '../../migrations/rehearsal-report.js';
+import type { RehearsalReport, RehearsedTable } from '../../migrations/rehearsal/report.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { Terminal } from './terminal.js';
 import { formatBytes, formatCount, formatDuration, valueText } from './text.js';

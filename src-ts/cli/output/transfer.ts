@@ -1,4 +1,4 @@
-import type { Supervision } from '../../providers/embedded/run-alone.js';
+import type { Supervision } from '../../providers/provider.js';
 import type { TransferReport } from '../../transfer/files.js';
 import type { Terminal } from './terminal.js';
 import { formatCount, formatNumber } from './text.js';

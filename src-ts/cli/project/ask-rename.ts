@@ -1,5 +1,5 @@
 import { InstarError } from '../../errors.js';
-import type { PossibleRename } from '../../migrations/schema-diff.js';
+import type { PossibleRename } from '../../schema/diff.js';
 import { subjectOf } from '../../scaffold/renames.js';
 import { printable } from '../output/text.js';
 

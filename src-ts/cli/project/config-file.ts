@@ -4,8 +4,8 @@ import type { InstarConfig } from '../../config.js';
 import { InstarError } from '../../errors.js';
 import type { ModuleLoader } from '../../scaffold/history.js';
 import { findIndex, repairIndex } from '../../scaffold/index-file.js';
-import { findUpwards, readText } from '../../scaffold/project-files.js';
-import { detectStyle, type ProjectStyle } from '../../scaffold/project-style.js';
+import { findUpwards, readText } from '../../scaffold/source/project-files.js';
+import { detectStyle, type ProjectStyle } from '../../scaffold/source/project-style.js';
 
 export const CONFIG_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `instardb.config.${extension}`);
 export const DEFAULT_FOLDER = 'migrations';

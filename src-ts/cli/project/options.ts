@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { MigrationOptions } from '../../migrations/host.js';
+import type { MigrationOptions } from '../../migrations/history/host.js';
 
 export interface ProjectOptions {
   config?: string;

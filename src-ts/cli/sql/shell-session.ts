@@ -1,5 +1,5 @@
 import { InstarError, throwIfAborted } from '../../errors.js';
-import { sqlWords } from '../../migrations/sql-text.js';
+import { sqlWords } from '../../sql/text.js';
 import type { Connection, Session, SqlResult, Transaction } from '../../providers/provider.js';
 
 /** The shell's use of the database. Only a transaction takes a signal, so every statement runs in one. */

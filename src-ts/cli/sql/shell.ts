@@ -1,10 +1,9 @@
 import { createInterface } from 'node:readline';
 import type { InstarError } from '../../errors.js';
 import { findByName } from '../../model/schema.js';
-import { operationSql } from '../../providers/embedded/operation-sql.js';
 import type { Connection } from '../../providers/provider.js';
-import { UsageError } from '../command.js';
-import { reportFailure } from '../output/failure.js';
+import { operationSql } from '../../sql/operation-sql.js';
+import { reportFailure, UsageError } from '../output/failure.js';
 import { INTERRUPTED_EXIT_CODE, type Terminal } from '../output/terminal.js';
 import { printSqlResult } from './print-result.js';
 import { ShellSession } from './shell-session.js';

@@ -4,16 +4,15 @@ import { invalidQuery } from '../../query/columns.js';
 import { compileFilter, junction } from '../../query/filter.js';
 import { eq } from '../../query/operators.js';
 import type { Scalar } from '../../query/property-types.js';
-import type { Database } from '../database.js';
-import type { Row } from '../key.js';
-import type { Scope } from '../scope.js';
-import type { Table } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import type { Table } from '../mapping/table.js';
 import { RowIntake } from '../tracking/identity-map.js';
-import { readBatches, type QueryState } from './read.js';
+import type { Scope } from '../tracking/scope.js';
+import { type QueryState, readBatches, type ReadSource } from './read.js';
 
 /** The path of a plain `find` allocates no more than the provider's promise, and one more when it tracks. */
 export function findByKey(
-  database: Database,
+  database: ReadSource,
   scope: Scope,
   state: QueryState,
   key: readonly Scalar[],
@@ -49,7 +48,7 @@ function track(scope: Scope, table: Table, row: Row | null, readAt: number): Row
 }
 
 async function findByQuery(
-  database: Database,
+  database: ReadSource,
   scope: Scope,
   state: QueryState,
   key: readonly Scalar[],

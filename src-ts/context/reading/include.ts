@@ -3,10 +3,10 @@ import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { RowShape } from '../../providers/provider.js';
 import { invalidQuery } from '../../query/columns.js';
-import { groupBy, type Key, type Row } from '../key.js';
-import type { Navigation, Table } from '../table.js';
+import { groupBy, type Key, type Row } from '../mapping/key.js';
+import type { Navigation, Table } from '../mapping/table.js';
 import { NOTHING } from '../tracking/entry.js';
-import { rowsByKey, type Reader } from './rows-by-key.js';
+import { rowsByKey, type Reader } from '../mapping/rows-by-key.js';
 
 const MAX_INCLUDE_DEPTH = 32;
 

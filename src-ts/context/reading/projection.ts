@@ -1,7 +1,7 @@
 import type { RowShape } from '../../providers/provider.js';
 import { columnOf, invalidQuery } from '../../query/columns.js';
-import type { Row } from '../key.js';
-import type { Table } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import type { Table } from '../mapping/table.js';
 
 const MAX_CACHED_SHAPES = 200;
 

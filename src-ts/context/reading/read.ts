@@ -1,15 +1,21 @@
-import type { RowShape, Session } from '../../providers/provider.js';
+import type { RowShape, Session, Snapshot } from '../../providers/provider.js';
 import type { TableQuery } from '../../providers/query-tree.js';
-import type { Database } from '../database.js';
-import type { Row } from '../key.js';
-import type { Scope } from '../scope.js';
-import type { Navigation, Table } from '../table.js';
-import { hold, without, type Entry } from '../tracking/entry.js';
+import type { Row } from '../mapping/key.js';
+import type { Navigation, Table } from '../mapping/table.js';
+import { type Entry, hold, without } from '../tracking/entry.js';
 import { RowIntake } from '../tracking/identity-map.js';
 import { setLinks } from '../tracking/link-editor.js';
 import type { SaveInFlight } from '../tracking/save-in-flight.js';
+import type { Scope } from '../tracking/scope.js';
 import type { Tracker } from '../tracking/tracker.js';
-import { loadIncludes, type Includes, type Loaded } from './include.js';
+import { type Includes, type Loaded, loadIncludes } from './include.js';
+
+/** What a read needs of its context. */
+export interface ReadSource {
+  readonly root: Scope;
+  open(): Promise<Session>;
+  snapshot(): Promise<Snapshot>;
+}
 
 /** Everything that a query has been told. */
 export interface QueryState {
@@ -21,7 +27,7 @@ export interface QueryState {
   readonly tracked: boolean;
 }
 
-export async function* readBatches(database: Database, scope: Scope, state: QueryState): AsyncGenerator<Row[]> {
+export async function* readBatches(database: ReadSource, scope: Scope, state: QueryState): AsyncGenerator<Row[]> {
   const { table, query, shape, includes, tracked } = state;
   const session: Session = scope.session ?? (await database.open());
   const readAt = scope.beginRead();

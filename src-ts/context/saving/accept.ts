@@ -1,13 +1,13 @@
 // After a save has succeeded, makes the tracked entities say what the database now holds.
 import type { SaveResult } from '../../providers/provider.js';
-import type { Table } from '../table.js';
+import type { Table } from '../mapping/table.js';
 import { NOTHING, sameItems, without, type Entry, type Links } from '../tracking/entry.js';
 import { LinkEditor } from '../tracking/link-editor.js';
 import { separateCollections } from '../tracking/shared-collections.js';
-import { matchesStored, toStored } from '../tracking/stored-value.js';
+import { matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Tracker } from '../tracking/tracker.js';
 import type { ChangeList } from './changes.js';
-import { FutureValue, type JoinWrite, type Write } from './write.js';
+import { FutureValue, type JoinWrite, type Write } from '../tracking/write.js';
 
 /** Returns the entries that a cascade may have reached through rows that are not tracked. */
 export function acceptSave(

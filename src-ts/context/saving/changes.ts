@@ -1,12 +1,12 @@
 // Turns ordered writes into the changes that a provider applies.
 import { checkValue, zeroValue } from '../../model/values.js';
 import { GeneratedValue, type Change } from '../../providers/provider.js';
-import { groupBy, type Key } from '../key.js';
-import type { Relation } from '../table.js';
+import { groupBy, type Key } from '../mapping/key.js';
+import type { Relation } from '../mapping/table.js';
 import type { Entry } from '../tracking/entry.js';
 import { relationError } from './detect.js';
 import { plannedValue } from './values.js';
-import { FutureValue, type JoinWrite, type Write } from './write.js';
+import { FutureValue, type JoinWrite, type Write } from '../tracking/write.js';
 
 export interface ChangeList {
   changes: Change[];

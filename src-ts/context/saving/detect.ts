@@ -2,14 +2,14 @@
 import { InstarError, type ErrorCode } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import { classLabel } from '../../model/recording.js';
-import type { Row } from '../key.js';
-import { checkSubclass } from '../new-entity.js';
-import type { Navigation, Relation } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import { checkSubclass } from '../mapping/new-entity.js';
+import type { Navigation, Relation } from '../mapping/table.js';
 import { Entry, NOTHING, sameItems, without } from '../tracking/entry.js';
 import { entryIn } from '../tracking/membership.js';
-import { matchesStored } from '../tracking/stored-value.js';
+import { matchesStored } from '../mapping/stored-value.js';
 import type { Tracker } from '../tracking/tracker.js';
-import { Write, type JoinWrite } from './write.js';
+import { Write, type JoinWrite } from '../tracking/write.js';
 
 /** A child that was taken from a parent. That counts only if nothing gives it another. */
 interface Release {

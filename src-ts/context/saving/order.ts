@@ -1,9 +1,9 @@
 // Orders the writes of a save. Foreign keys are checked after the last row, so only three things depend on order: a
 // generated key must exist before it is used, a unique value must be freed before it is taken, and a cascade must not
 // reach a row that is still to be written.
-import { groupBy, type Key } from '../key.js';
-import type { Table } from '../table.js';
-import { FutureValue, plannedToken, type Write } from './write.js';
+import { groupBy, type Key } from '../mapping/key.js';
+import type { Table } from '../mapping/table.js';
+import { FutureValue, plannedToken, type Write } from '../tracking/write.js';
 
 interface Node {
   write: Write;

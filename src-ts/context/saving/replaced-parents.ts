@@ -1,8 +1,8 @@
 // A save may delete a row and give its key to another. The delete cannot tell the children of the two apart.
-import { groupBy } from '../key.js';
-import type { Relation } from '../table.js';
+import { groupBy } from '../mapping/key.js';
+import type { Relation } from '../mapping/table.js';
 import { relationError } from './detect.js';
-import { plannedToken, type Write } from './write.js';
+import { plannedToken, type Write } from '../tracking/write.js';
 
 /** Refuses a save whose deletes would reach a row that it gives to the new holder of a key. Call once it is listed. */
 export function refuseLostChildren(writes: readonly Write[], deletes: readonly Write[]): void {

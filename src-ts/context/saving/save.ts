@@ -1,6 +1,6 @@
 import type { Session } from '../../providers/provider.js';
-import { groupBy } from '../key.js';
-import { rowsByKey } from '../reading/rows-by-key.js';
+import { groupBy } from '../mapping/key.js';
+import { rowsByKey } from '../mapping/rows-by-key.js';
 import { NOTHING, refuseFrozen, type Entry } from '../tracking/entry.js';
 import { rereadQuietly } from '../tracking/identity-map.js';
 import { SaveInFlight } from '../tracking/save-in-flight.js';

@@ -3,11 +3,12 @@ import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import { checkValue, tryValue } from '../../model/values.js';
 import { atKey } from '../../providers/row-error.js';
-import { isGenerated } from '../new-entity.js';
+import { isGenerated } from '../mapping/new-entity.js';
+import { matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Entry } from '../tracking/entry.js';
-import { matchesStored, toStored } from '../tracking/stored-value.js';
+import { scannerOf } from '../tracking/scanner.js';
+import { FutureValue, type Write } from '../tracking/write.js';
 import { relationError } from './detect.js';
-import { FutureValue, type Write } from './write.js';
 
 /** `maxSteps` bounds a walk through keys that refer to each other. */
 export function fillValues(write: Write, maxSteps: number): void {
@@ -40,7 +41,7 @@ export function fillValues(write: Write, maxSteps: number): void {
     values[position] = value;
     writesColumn = true;
   }
-  write.seen = table.scanner.capture(entity);
+  write.seen = scannerOf(table).capture(entity);
   if (kind === 'update' && !writesColumn) write.kind = 'none';
 }
 

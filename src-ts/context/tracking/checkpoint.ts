@@ -1,7 +1,7 @@
 import { copyValue } from '../../model/mutable-value.js';
 import { copyLinks, heldBy, hold, NOTHING, sameItems, type Entry, type Links } from './entry.js';
 import { separateCollections } from './shared-collections.js';
-import { fromStored, matchesStored, toStored } from './stored-value.js';
+import { fromStored, matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Tracker } from './tracker.js';
 
 interface Memory extends Pick<Entry, 'state' | 'removed' | 'original' | 'links'> {

@@ -1,10 +1,10 @@
 import { InstarError } from '../../errors.js';
 import { keyOf } from '../../model/describe-value.js';
-import type { Row } from '../key.js';
-import { hasKey } from '../new-entity.js';
-import type { Write } from '../saving/write.js';
-import type { Navigation, Table } from '../table.js';
-import { fromStored } from './stored-value.js';
+import type { Row } from '../mapping/key.js';
+import { hasKey } from '../mapping/new-entity.js';
+import type { Write } from './write.js';
+import type { Navigation, Table } from '../mapping/table.js';
+import { fromStored } from '../mapping/stored-value.js';
 
 /** What each navigation holds, always as a list: a reference has one element or none. */
 export type Links = readonly (readonly Row[])[];

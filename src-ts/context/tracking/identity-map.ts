@@ -1,11 +1,12 @@
 // Turns rows that were read into tracked entities: one object for each row, however often it is read.
 import { InstarError } from '../../errors.js';
-import type { Row } from '../key.js';
-import { rowsByKey, type Reader } from '../reading/rows-by-key.js';
-import type { Table } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import { type Reader, rowsByKey } from '../mapping/rows-by-key.js';
+import type { Table } from '../mapping/table.js';
 import { revert } from './checkpoint.js';
 import { Entry, refuseFrozen } from './entry.js';
 import { LinkEditor } from './link-editor.js';
+import { scannerOf } from './scanner.js';
 import { separateCollections } from './shared-collections.js';
 import type { Tracker } from './tracker.js';
 
@@ -22,7 +23,7 @@ export class RowIntake {
   }
 
   track(table: Table, row: Row): Entry {
-    const values = table.scanner.capture(row);
+    const values = scannerOf(table).capture(row);
     const token = table.primaryKey.ofStored(values);
     let entry = this.#tracker.byKey(table, token);
     if (entry) {
@@ -37,11 +38,12 @@ export class RowIntake {
   }
 
   /** An entity with unsaved changes is left alone, so that its version still tells what those changes were based on. */
-  refresh(entry: Entry, row: Row, values = entry.table.scanner.capture(row)): void {
+  refresh(entry: Entry, row: Row, values = scannerOf(entry.table).capture(row)): void {
     const { table, entity, original } = entry;
-    if (entry.knownAt > this.#readAt || entry.write || entry.removed || table.scanner.differs(entity, original)) return;
+    if (entry.knownAt > this.#readAt || entry.write || entry.removed || scannerOf(table).differs(entity, original))
+      return;
     entry.knownAt = this.#readAt;
-    if (!table.scanner.differs(row, original)) return;
+    if (!scannerOf(table).differs(row, original)) return;
     refuseFrozen(entry);
     this.#tracker.touch(entry);
     entry.original = values;

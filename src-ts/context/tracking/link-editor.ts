@@ -1,5 +1,5 @@
-import { groupBy, type Key, type Row } from '../key.js';
-import type { Navigation, Relation, Table } from '../table.js';
+import { groupBy, type Key, type Row } from '../mapping/key.js';
+import type { Navigation, Relation, Table } from '../mapping/table.js';
 import { heldBy, hold, NOTHING, refuseFrozen, sameItems, type Entry } from './entry.js';
 import type { Tracker } from './tracker.js';
 

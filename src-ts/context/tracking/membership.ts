@@ -2,11 +2,12 @@
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import { checkValue } from '../../model/values.js';
-import type { Row } from '../key.js';
-import { hasKey, isGenerated, isInstance } from '../new-entity.js';
-import type { Table } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import { hasKey, isGenerated, isInstance } from '../mapping/new-entity.js';
+import { toStored } from '../mapping/stored-value.js';
+import type { Table } from '../mapping/table.js';
 import { copyLinks, Entry, heldBy, hold, without } from './entry.js';
-import { toStored } from './stored-value.js';
+import { scannerOf } from './scanner.js';
 import type { Tracker } from './tracker.js';
 
 /** The entry of an entity that is tracked, which must be in this table. */
@@ -83,7 +84,7 @@ export function attachEntity(tracker: Tracker, table: Table, entity: Row): void 
 
 function storedEntry(table: Table, entity: Row): Entry {
   const entry = new Entry(table, entity);
-  const original = table.scanner.capture(entity);
+  const original = scannerOf(table).capture(entity);
   for (const position of table.primaryKey.positions) {
     const column = table.columns[position];
     if (isGenerated(entry, column)) {

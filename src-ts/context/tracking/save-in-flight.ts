@@ -1,8 +1,8 @@
 // A read can see a commit before the save that made it has heard back. Tracking such a row would give it two objects.
-import type { Row } from '../key.js';
-import { FutureValue, type Write } from '../saving/write.js';
-import type { Table } from '../table.js';
-import { toStored } from './stored-value.js';
+import type { Row } from '../mapping/key.js';
+import { FutureValue, type Write } from './write.js';
+import type { Table } from '../mapping/table.js';
+import { toStored } from '../mapping/stored-value.js';
 import type { Tracker } from './tracker.js';
 
 export class SaveInFlight {

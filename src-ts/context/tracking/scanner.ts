@@ -2,11 +2,11 @@
 // Code made for one class, reading its baseline from flat arrays, does that many times faster than a loop over names.
 import { compile } from '../../compile.js';
 import { isMutableType } from '../../model/mutable-value.js';
-import { isFloatType, type ColumnSchema } from '../../model/schema.js';
-import type { Row } from '../key.js';
-import type { Navigation } from '../table.js';
-import { heldBy, sameItems, type Entry } from './entry.js';
-import { matchesStored, toStored } from './stored-value.js';
+import { type ColumnSchema, isFloatType } from '../../model/schema.js';
+import type { Row } from '../mapping/key.js';
+import { matchesStored, toStored } from '../mapping/stored-value.js';
+import { type Navigation, Table } from '../mapping/table.js';
+import { type Entry, heldBy, sameItems } from './entry.js';
 
 /**
  * A copy of what a table's entries know, laid out for scanning. Each slot has `width` cells: its entity, and then the
@@ -27,7 +27,15 @@ export interface Scanner {
   collectChanged(entries: readonly Entry[], baseline: Baseline, changed: Entry[]): void;
 }
 
-export function compileScanner(columns: readonly ColumnSchema[], navigations: readonly Navigation[]): Scanner {
+const scanners = new WeakMap<Table, Scanner>();
+
+export function scannerOf(table: Table): Scanner {
+  let scanner = scanners.get(table);
+  if (!scanner) scanners.set(table, (scanner = compileScanner(table.columns, table.navigations)));
+  return scanner;
+}
+
+function compileScanner(columns: readonly ColumnSchema[], navigations: readonly Navigation[]): Scanner {
   return generateScanner(columns, navigations) ?? interpretedScanner(columns);
 }
 
@@ -44,7 +52,7 @@ function interpretedScanner(columns: readonly ColumnSchema[]): Scanner {
 
 function isChanged(entry: Entry): boolean {
   const { table, entity } = entry;
-  if (entry.removed || table.scanner.differs(entity, entry.original)) return true;
+  if (entry.removed || scannerOf(table).differs(entity, entry.original)) return true;
   return table.navigations.some((navigation) => !sameItems(heldBy(entity, navigation), entry.linked(navigation)));
 }
 

@@ -1,7 +1,7 @@
 // After `b.lines = a.lines`, two entities hold one array. A collection is brought up to date in place, so doing that
 // for one of them would pass for an edit of the other, and the next save would write it.
-import type { Row } from '../key.js';
-import type { Table } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import type { Table } from '../mapping/table.js';
 import { heldBy, sameItems, type Entry } from './entry.js';
 import type { Tracker } from './tracker.js';
 

@@ -1,9 +1,9 @@
-import type { Row } from '../key.js';
-import type { Table } from '../table.js';
+import type { Row } from '../mapping/key.js';
+import type { Table } from '../mapping/table.js';
 import type { Checkpoint } from './checkpoint.js';
-import { NOTHING, type Entry } from './entry.js';
+import { type Entry, NOTHING } from './entry.js';
 import type { SaveInFlight } from './save-in-flight.js';
-import type { Baseline } from './scanner.js';
+import { type Baseline, scannerOf } from './scanner.js';
 
 interface StoredEntries extends Baseline {
   table: Table;
@@ -55,7 +55,8 @@ export class Tracker {
   /** The entries that the next save has to look at. */
   pending(): Entry[] {
     const pending = [...this.added];
-    for (const stored of this.#stored) stored?.table.scanner.collectChanged(stored.entries, stored, pending);
+    for (const stored of this.#stored)
+      if (stored) scannerOf(stored.table).collectChanged(stored.entries, stored, pending);
     return pending;
   }
 
@@ -106,7 +107,7 @@ export class Tracker {
 
   #outdate({ table, slot }: Entry): void {
     const { cells } = this.#stored[table.position] as StoredEntries;
-    const first = slot * table.scanner.width;
+    const first = slot * scannerOf(table).width;
     if (first < cells.length) cells[first] = null;
   }
 

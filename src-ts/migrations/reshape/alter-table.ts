@@ -3,17 +3,17 @@ import { readEntity, type Entity } from '../../model/entity.js';
 import { tableOf } from '../../model/model.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn, RewritePlan, RewriteResult, RowProperty } from '../../providers/rewrite-plan.js';
-import { changeColumn, hasDefault, hasName, sameDefinition, sameType } from '../schema-compare.js';
-import { renameSteps, type Rename } from '../schema-diff.js';
-import type { AlterTableStep } from '../steps.js';
-import { rewriteOperations } from '../workspace.js';
+import { changeColumn, hasDefault, hasName, sameDefinition, sameType } from '../../schema/compare.js';
+import { renameSteps, type Rename } from '../../schema/diff.js';
+import type { AlterTableStep } from '../authoring/steps.js';
+import { rewriteOperations } from '../workspace/workspace.js';
 import { noteChanges } from './doubts.js';
 import { intend, liftRules } from './intention.js';
 import { refuseSkippedRename } from './lost-rename.js';
 import { fillOf, matchColumns } from './match-columns.js';
 import { observeCallback } from './observe.js';
 import type { Reshaper } from './reshaper.js';
-import { refuseReliance, type Reshape } from './state.js';
+import { refuseReliance, type Reshape } from '../history/reshape-state.js';
 
 export interface AlterContext {
   /** The migration lists its changes to indexes and foreign keys itself, so a frozen class need not declare them. */

@@ -1,9 +1,9 @@
 import type { Entity } from '../../model/entity.js';
 import { findByName, sameName, type ColumnSchema, type ColumnType, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn } from '../../providers/rewrite-plan.js';
-import { hasDefault, hasName, sameDefault, sameType } from '../schema-compare.js';
+import { hasDefault, hasName, sameDefault, sameType } from '../../schema/compare.js';
 import { earlierNamesOf, fillOf } from './match-columns.js';
-import { ambiguous, noteOf, type ColumnNote, type Doubt, type Reshape } from './state.js';
+import { ambiguous, noteOf, type ColumnNote, type Doubt, type Reshape } from '../history/reshape-state.js';
 
 export interface Alteration {
   before: TableSchema;

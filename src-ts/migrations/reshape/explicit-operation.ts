@@ -2,15 +2,22 @@
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
 import type { SqlRows } from '../../query/sql-call.js';
-import { changeColumn, hasDefault, sameDefault, sameNames, sameType } from '../schema-compare.js';
-import { diffSchemas, operationsBetween } from '../schema-diff.js';
-import { changesSchema, hasPhrase, sqlWords } from '../sql-text.js';
-import { tableNameOf, type OperationStep, type SqlStep } from '../steps.js';
+import { changeColumn, hasDefault, sameDefault, sameNames, sameType } from '../../schema/compare.js';
+import { diffSchemas, operationsBetween } from '../../schema/diff.js';
+import { changesSchema, hasPhrase, sqlWords } from '../../sql/text.js';
+import { tableNameOf, type OperationStep, type SqlStep } from '../authoring/steps.js';
 import { typeDoubt } from './doubts.js';
 import { observeSql, usesPositions } from './observe.js';
 import type { Reshaper } from './reshaper.js';
 import { applyRules } from './settle.js';
-import { ambiguous, holderOf, isProvisional, refuseReliance, type ColumnNote, type Reshape } from './state.js';
+import {
+  ambiguous,
+  holderOf,
+  isProvisional,
+  refuseReliance,
+  type ColumnNote,
+  type Reshape,
+} from '../history/reshape-state.js';
 
 type Of<Kind> = Extract<SchemaOperation, { kind: Kind }>;
 

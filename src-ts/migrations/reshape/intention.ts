@@ -1,10 +1,10 @@
 import { findByName, sameName, type ForeignKeySchema, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn } from '../../providers/rewrite-plan.js';
-import { withExtras } from '../extras.js';
-import { hasName, sameForeignKey, sameIndex, sameNames, sameType } from '../schema-compare.js';
-import { without } from '../simulate.js';
+import { withExtras } from '../../schema/extras.js';
+import { hasName, sameForeignKey, sameIndex, sameNames, sameType } from '../../schema/compare.js';
+import { without } from '../../schema/simulate.js';
 import type { Reshaper } from './reshaper.js';
-import type { Reshape } from './state.js';
+import type { Reshape } from '../history/reshape-state.js';
 
 /** Sets what the table is to become: the class, and what migrations added beyond the classes. */
 export function intend(

@@ -1,10 +1,10 @@
 // Refuses to drop a column's values where a class may only have renamed it.
 import { InstarError } from '../../errors.js';
 import { findByName, foldName, type TableSchema } from '../../model/schema.js';
-import { hasName, sameDefinition, sameType } from '../schema-compare.js';
-import { holdsData } from '../workspace.js';
+import { hasName, sameDefinition, sameType } from '../../schema/compare.js';
+import { holdsData } from '../workspace/workspace.js';
 import type { Reshaper } from './reshaper.js';
-import { freezeAdvice, isProvisional, type ColumnNote, type Reshape } from './state.js';
+import { freezeAdvice, isProvisional, type ColumnNote, type Reshape } from '../history/reshape-state.js';
 
 export async function refuseLostRename(reshaper: Reshaper, reshape: Reshape): Promise<void> {
   const isPlain = reshape.callbacks.length === 1 && !reshape.callbacks[0];

@@ -2,10 +2,10 @@ import type { Entity } from '../../model/entity.js';
 import { findByName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
 import { toText } from '../../model/value-text.js';
 import { zeroValue } from '../../model/values.js';
-import { hasName, sameType } from '../schema-compare.js';
-import type { Rename } from '../schema-diff.js';
+import { hasName, sameType } from '../../schema/compare.js';
+import type { Rename } from '../../schema/diff.js';
 import type { Reshaper } from './reshaper.js';
-import { ambiguous, holderOf, isProvisional, noteOf, type Reshape } from './state.js';
+import { ambiguous, holderOf, isProvisional, noteOf, type Reshape } from '../history/reshape-state.js';
 
 /** The text that existing rows get when a class adds the column: null for null, undefined for generated values. */
 export function fillOf(column: ColumnSchema, entity: Entity): string | null | undefined {

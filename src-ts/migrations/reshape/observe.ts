@@ -1,11 +1,18 @@
 // Notes where callbacks, SQL and row access rely on something that today's class may have changed too early.
 import { findByName, foldName, sameName, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn, RewriteResult } from '../../providers/rewrite-plan.js';
-import { hasName, sameNames } from '../schema-compare.js';
-import { hasPhrase, writtenTables } from '../sql-text.js';
+import { hasName, sameNames } from '../../schema/compare.js';
+import { hasPhrase, writtenTables } from '../../sql/text.js';
 import { provesNewType } from './doubts.js';
 import type { Reshaper } from './reshaper.js';
-import { ambiguous, isProvisional, refuseReliance, type ColumnNote, type Doubt, type Reshape } from './state.js';
+import {
+  ambiguous,
+  isProvisional,
+  refuseReliance,
+  type ColumnNote,
+  type Doubt,
+  type Reshape,
+} from '../history/reshape-state.js';
 
 export interface CallbackRun {
   result: RewriteResult;

@@ -1,12 +1,12 @@
 import type { Model } from '../../model/model.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
-import type { SavedState } from '../history.js';
-import { requireTable, without } from '../simulate.js';
-import { tableNameOf } from '../steps.js';
-import type { Workspace } from '../workspace.js';
-import { mirror } from './mirror.js';
-import type { Reshape } from './state.js';
+import type { SavedState } from '../history/history.js';
+import { requireTable, without } from '../../schema/simulate.js';
+import { tableNameOf } from '../authoring/steps.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { mirror } from '../../schema/mirror.js';
+import type { Reshape } from '../history/reshape-state.js';
 
 /** Keeps the reshapes of one upgrade, and the tables as classes declared them, in step with the database. */
 export class Reshaper {

@@ -1,13 +1,13 @@
 import { InstarError, type ErrorCode } from '../../errors.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
 import type { Predicate } from '../../providers/query-tree.js';
-import { withoutDangling } from '../extras.js';
-import { hasDefault, sameForeignKey, sameIndex, sameType } from '../schema-compare.js';
-import { operationsBetween } from '../schema-diff.js';
-import { tableNameOf } from '../steps.js';
+import { withoutDangling } from '../../schema/extras.js';
+import { hasDefault, sameForeignKey, sameIndex, sameType } from '../../schema/compare.js';
+import { operationsBetween } from '../../schema/diff.js';
+import { tableNameOf } from '../authoring/steps.js';
 import { refuseLostRename } from './lost-rename.js';
 import type { Reshaper } from './reshaper.js';
-import { isProvisional, noteOf, refuseRelianceOn, type Reshape } from './state.js';
+import { isProvisional, noteOf, refuseRelianceOn, type Reshape } from '../history/reshape-state.js';
 
 /** What the rows can say against a rule that a later migration may still make them keep. */
 const REFUSALS: readonly ErrorCode[] = ['NOT_NULL', 'UNIQUE', 'FOREIGN_KEY', 'INVALID_VALUE'];

@@ -1,5 +1,5 @@
 // A writer for many rows, which gathers their strings as crates/instar-node/src/gathered.rs describes.
-import { FieldWriter } from './field-writer.js';
+import { FieldWriter } from '../native/field-writer.js';
 import { GatheredText, MAX_GATHERED_UNITS } from './gathered-text.js';
 
 export class BatchWriter extends FieldWriter {

@@ -4,10 +4,10 @@ import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { BulkInsertOptions, RowShape } from '../provider.js';
 import { BatchWriter } from './batch-writer.js';
-import { newHandle, type Reply } from './engine.js';
-import { SHORT_CUTS } from './field-writer.js';
+import { newHandle, type Reply } from '../native/engine.js';
+import { SHORT_CUTS } from '../native/field-writer.js';
 import { InFlight } from './in-flight.js';
-import type { Step } from './requests.js';
+import type { Step } from '../native/requests.js';
 import { RowCodec } from './row-codec.js';
 
 /** About two milliseconds of encoding. */

@@ -1,32 +1,36 @@
 import { resolve } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import { InstarError } from '../../errors.js';
-import type {
-  BulkInsertOptions,
-  Change,
-  CheckResult,
-  Connection,
-  ConnectOptions,
-  RowShape,
-  SaveResult,
-  Snapshot,
-  SqlResult,
-  StorageInfo,
-  Transaction,
-  TransactionOptions,
+import { Lane, type NativeControl } from '../native/addon.js';
+import { closedError, newControl, type Reply } from '../native/engine.js';
+import type { Read, Request, Statement, Terms } from '../native/requests.js';
+import { decodeSql, encodeSql, type SqlReply } from '../native/sql-values.js';
+import {
+  type BulkInsertOptions,
+  type Capabilities,
+  type Change,
+  type CheckResult,
+  type Connection,
+  type ConnectOptions,
+  DEFAULT_LOCK_TIMEOUT_MS,
+  type RowShape,
+  type SaveResult,
+  type Snapshot,
+  type SqlResult,
+  type StorageInfo,
+  type Transaction,
+  type TransactionOptions,
 } from '../provider.js';
-import { DEFAULT_LOCK_TIMEOUT_MS } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
-import { Lane, type NativeControl } from './addon.js';
-import { closedError, newControl, type Reply } from './engine.js';
+import { embeddedDialect } from './dialect.js';
 import { findAtOnce } from './find-at-once.js';
 import { type Lease, Reader } from './reader.js';
-import type { Read, Request, Statement, Terms } from './requests.js';
 import { type EncodedSave, encodeSave } from './save.js';
 import { remainingMs, type SharedDatabase } from './shared-database.js';
 import { EmbeddedSnapshot } from './snapshot.js';
-import { decodeSql, encodeSql, type SqlReply } from './sql.js';
 import { EmbeddedTransaction } from './transaction.js';
+
+const CAPABILITIES: Capabilities = { ownsStorage: true, restorePoints: true };
 
 /** Other text is tried as a read first, since only the parser can tell. */
 const SURELY_WRITES = /^\s*(?:insert|update|delete|create|alter|drop|begin)\b/i;
@@ -35,7 +39,8 @@ const SURELY_WRITES = /^\s*(?:insert|update|delete|create|alter|drop|begin)\b/i;
 const dropped = new FinalizationRegistry<SharedDatabase>((database) => void database.leave());
 
 export class EmbeddedConnection extends Reader implements Connection {
-  readonly dialect = 'instardb';
+  readonly dialect = embeddedDialect;
+  readonly capabilities = CAPABILITIES;
   readonly #database: SharedDatabase;
   readonly #timeoutMs: number;
   readonly #asciiOnly: boolean;

@@ -1,9 +1,9 @@
 // What a rewrite's callback set. crates/instar-node/src/rewrite/edited.rs describes the bytes.
 import type { ColumnSchema } from '../../model/schema.js';
 import type { EditSink, RewritePlan } from '../rewrite-plan.js';
-import { FieldWriter, typeOnly } from './field-writer.js';
+import { FieldWriter, typeOnly } from '../native/field-writer.js';
 import { GatheredText, MAX_GATHERED_UNITS } from './gathered-text.js';
-import type { EditsLayout } from './requests.js';
+import type { EditsLayout } from '../native/requests.js';
 
 const [INTEGER, FIELD, STRING] = [1, 2, 3];
 const NO_CELLS = new Int32Array(0);

@@ -1,7 +1,7 @@
 // A find by key on the JavaScript thread, through one shared buffer.
 import type { RowShape } from '../provider.js';
-import { FieldReader } from './field-reader.js';
-import { FieldWriter } from './field-writer.js';
+import { FieldReader } from '../native/field-reader.js';
+import { FieldWriter } from '../native/field-writer.js';
 import { RowCodec } from './row-codec.js';
 import type { SharedDatabase } from './shared-database.js';
 

@@ -1,11 +1,11 @@
 import type { ColumnType } from '../../model/schema.js';
 import type { DatabaseSchema, RowShape } from '../provider.js';
 import type { Aggregate, QueryPlan, TableQuery } from '../query-tree.js';
-import { Lane, type NativeControl } from './addon.js';
-import { closedError, type Engine, newControl, newHandle, type Reply } from './engine.js';
-import { FieldReader } from './field-reader.js';
-import { FieldWriter } from './field-writer.js';
-import type { Read } from './requests.js';
+import { Lane, type NativeControl } from '../native/addon.js';
+import { closedError, type Engine, newControl, newHandle, type Reply } from '../native/engine.js';
+import { FieldReader } from '../native/field-reader.js';
+import { FieldWriter } from '../native/field-writer.js';
+import type { Read } from '../native/requests.js';
 import { RowCodec } from './row-codec.js';
 
 type Batch = Reply<{ rows: number; done: boolean }>;

@@ -2,11 +2,11 @@
 import { setImmediate } from 'node:timers/promises';
 import type { TableSchema } from '../../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
-import { CallbackRunner } from '../row-callback.js';
+import { CallbackRunner } from '../callback/runner.js';
 import { EDIT_BYTES, EditEncoder } from './edit-encoder.js';
-import { newHandle, type Reply } from './engine.js';
+import { newHandle, type Reply } from '../native/engine.js';
 import { InFlight } from './in-flight.js';
-import type { RewriteStep } from './requests.js';
+import type { RewriteStep } from '../native/requests.js';
 import { ShownLayout, ShownRows } from './shown-rows.js';
 
 const READS_IN_FLIGHT = 2;

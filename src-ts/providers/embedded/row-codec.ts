@@ -4,9 +4,9 @@ import { keyOf } from '../../model/describe-value.js';
 import { type ColumnSchema, findByName } from '../../model/schema.js';
 import { jsonAsString, type RowShape } from '../provider.js';
 import { atKey } from '../row-error.js';
-import { type FieldReader, readMethodOf } from './field-reader.js';
-import { type FieldWriter, typeOnly } from './field-writer.js';
-import type { WireShape } from './requests.js';
+import { type FieldReader, readMethodOf } from '../native/field-reader.js';
+import { type FieldWriter, typeOnly } from '../native/field-writer.js';
+import type { WireShape } from '../native/requests.js';
 
 type ReadRow<T> = (reader: FieldReader) => T;
 

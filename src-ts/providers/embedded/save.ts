@@ -1,10 +1,11 @@
 // The bytes of a save and of its result, as crates/instar-node/src/save.rs describes them.
 import type { InstarError } from '../../errors.js';
+import type { Reply } from '../native/engine.js';
+import { type NativeError, toInstarError } from '../native/errors.js';
+import { FieldReader } from '../native/field-reader.js';
+import { FieldWriter } from '../native/field-writer.js';
+import type { SaveGroup, SaveHeader } from '../native/requests.js';
 import { type Change, GeneratedValue, type SaveResult } from '../provider.js';
-import { type NativeError, type Reply, toInstarError } from './engine.js';
-import { FieldReader } from './field-reader.js';
-import { FieldWriter } from './field-writer.js';
-import type { SaveGroup, SaveHeader } from './requests.js';
 import { RowCodec } from './row-codec.js';
 
 const KINDS = { insert: 0, update: 1, delete: 2 } as const;

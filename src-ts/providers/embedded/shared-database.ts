@@ -5,8 +5,8 @@ import { performance } from 'node:perf_hooks';
 import { InstarError } from '../../errors.js';
 import { Turns } from '../../turns.js';
 import type { ConnectOptions, SaveResult } from '../provider.js';
-import { Lane, type NativeFinder } from './addon.js';
-import { Engine } from './engine.js';
+import { Lane, type NativeFinder } from '../native/addon.js';
+import { Engine } from '../native/engine.js';
 import type { RowCodec } from './row-codec.js';
 import { decodeGroup, type EncodedSave, type GroupReply, groupOf } from './save.js';
 

@@ -1,7 +1,7 @@
 // The old rows that a rewrite's callback reads. crates/instar-node/src/rewrite/shown.rs describes the bytes.
 import type { TableSchema } from '../../model/schema.js';
 import type { RowBatch } from '../rewrite-plan.js';
-import { FieldReader, readMethodOf } from './field-reader.js';
+import { FieldReader, readMethodOf } from '../native/field-reader.js';
 
 /** Where each old column is among those that a batch holds, and how to read it. */
 export class ShownLayout {

@@ -1,8 +1,8 @@
 import type { Snapshot } from '../provider.js';
-import { Lane, type NativeControl } from './addon.js';
-import { type Engine, newControl, newHandle, type Reply } from './engine.js';
+import { Lane, type NativeControl } from '../native/addon.js';
+import { type Engine, newControl, newHandle, type Reply } from '../native/engine.js';
 import { type Lease, Reader } from './reader.js';
-import type { Read } from './requests.js';
+import type { Read } from '../native/requests.js';
 
 export class EmbeddedSnapshot extends Reader implements Snapshot, Lease {
   readonly #handle = newHandle();

@@ -4,7 +4,7 @@ import { describeValue } from '../../model/describe-value.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName } from '../../model/schema.js';
 import { Turns } from '../../turns.js';
-import { addGeneratedColumns } from '../generated-columns.js';
+import { addGeneratedColumns } from '../callback/generated-columns.js';
 import type {
   BulkInsertOptions,
   Change,
@@ -18,16 +18,16 @@ import type {
 import { DEFAULT_LOCK_TIMEOUT_MS, WAITED_FOR_SOURCE } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
-import { Lane, type NativeControl } from './addon.js';
+import { Lane, type NativeControl } from '../native/addon.js';
 import { bulkInsert } from './bulk-insert.js';
-import { closedError, newControl, newHandle, type Reply } from './engine.js';
-import { ProgressReporter } from './progress.js';
+import { closedError, newControl, newHandle, type Reply } from '../native/engine.js';
+import { ProgressReporter } from '../native/progress.js';
 import { type Lease, Reader } from './reader.js';
-import type { Read, Request, RewriteStep, Step, Terms } from './requests.js';
+import type { Read, Request, RewriteStep, Step, Terms } from '../native/requests.js';
 import { rewriteWithCallback } from './rewrite.js';
 import { decodeGroup, encodeSave, type GroupReply, groupOf } from './save.js';
 import { remainingMs, type SharedDatabase } from './shared-database.js';
-import { decodeSql, encodeSql } from './sql.js';
+import { decodeSql, encodeSql } from '../native/sql-values.js';
 
 export class EmbeddedTransaction extends Reader implements Transaction, Lease {
   readonly #database: SharedDatabase;

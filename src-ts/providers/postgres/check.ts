@@ -1,6 +1,6 @@
 import type { CheckResult } from '../provider.js';
-import type { PostgresSnapshot } from './reader.js';
-import { referenceRule, violationError, violationsSql } from './row-rules.js';
+import type { PostgresSnapshot } from './snapshot.js';
+import { referenceRule, violationError, violationsSql } from './ddl/row-rules.js';
 
 /**
  * Looks for rows whose foreign key leads nowhere, which a restore or a replica can let in by switching triggers off.

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InstarError } from '../../errors.js';
+import { SqlScript } from '../native/sql-translation.js';
 import type {
   BulkInsertOptions,
+  Capabilities,
   Change,
   CheckResult,
   Connection,
@@ -10,6 +12,7 @@ import type {
   RowShape,
   SaveResult,
   Snapshot,
+  SnapshotOptions,
   SqlResult,
   StorageInfo,
   Transaction,
@@ -17,17 +20,19 @@ import type {
 } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
 import { checkDatabase } from './check.js';
-import { ensureSchema, requireAtomicDdl, type Database } from './database.js';
-import { readOnKnownSchema } from './quick-read.js';
-import { addResult, emptyResult } from './raw-sql.js';
-import { OutdatedSnapshot, PostgresSnapshot } from './reader.js';
-import { firstBatchRows, selectRead, type Read } from './reads.js';
-import { freezeChanges } from './save.js';
-import { Scope, type Mode } from './scope.js';
-import { sqlStateOf } from './server-errors.js';
-import { SqlScript } from './sql-translation.js';
-import { TableReads } from './table-reads.js';
+import { readOnKnownSchema } from './read/single-round-trip.js';
+import { firstBatchRows, type Read, selectRead } from './read/statements.js';
+import { TableReads } from './read/typed-reads.js';
+import { postgresDialect } from './script.js';
+import { type Database, ensureSchema, requireAtomicDdl } from './server/database.js';
+import { type Mode, Scope } from './server/scope.js';
+import { sqlStateOf } from './server/server-errors.js';
+import { OutdatedSnapshot, PostgresSnapshot } from './snapshot.js';
 import { PostgresTransaction, unsupported } from './transaction.js';
+import { addResult, emptyResult } from './write/raw-sql.js';
+import { freezeChanges } from './write/save.js';
+
+const CAPABILITIES: Capabilities = { ownsStorage: false, restorePoints: false };
 
 /** How often a call starts over after the schema changed under it, or after the server undid it to end a deadlock. */
 const MAX_ATTEMPTS = 8;
@@ -42,7 +47,8 @@ interface WriteTerms {
 }
 
 export class PostgresConnection extends TableReads implements Connection {
-  readonly dialect = 'postgres';
+  readonly dialect = postgresDialect;
+  readonly capabilities = CAPABILITIES;
   private expected?: { stamp: string; revalidate: (snapshot: Snapshot) => Promise<string> };
   private readonly calls = new Set<Promise<unknown>>();
   private readonly scopes = new Set<Scope>();
@@ -135,8 +141,11 @@ export class PostgresConnection extends TableReads implements Connection {
     });
   }
 
-  snapshot(): Promise<Snapshot> {
-    return this.withSnapshot(async (snapshot) => snapshot);
+  snapshot({ refuseHiddenRows }: SnapshotOptions = {}): Promise<Snapshot> {
+    return this.withSnapshot(async (snapshot) => {
+      if (refuseHiddenRows) snapshot.refuseHiddenRows();
+      return snapshot;
+    });
   }
 
   begin(options: TransactionOptions = {}): Promise<Transaction> {

@@ -1,10 +1,11 @@
 import { InstarError } from '../../errors.js';
+import { describeLocation } from '../location.js';
 import type { ConnectOptions, Provider } from '../provider.js';
 import { PostgresConnection } from './connection.js';
-import { ensureSchema, type Database } from './database.js';
-import { describeLocation, parseLocation } from './location.js';
-import { translateError } from './server-errors.js';
-import { Server } from './server.js';
+import { type Database, ensureSchema } from './server/database.js';
+import { parseLocation } from './server/location.js';
+import { translateError } from './server/server-errors.js';
+import { Server } from './server/server.js';
 
 const databases = new Map<Server, Map<string, Database>>();
 

@@ -1,18 +1,19 @@
 // The pieces of a migration script for psql. Statements come without their closing semicolon, and pg is never loaded.
 import type { SchemaOperation } from '../../model/operations.js';
 import type { TableSchema } from '../../model/schema.js';
-import { NO_HIDDEN_ROWS } from './database.js';
-import { operationSteps } from './ddl.js';
-import { dollarQuote, quoteName, quoteText } from './names.js';
-import { supportingSql } from './raw-sql.js';
-import { ASSERTION_STATE } from './server-errors.js';
-import { CASE_COLLATION_SQL } from './server.js';
-import { SqlScript, type Query } from './sql-translation.js';
-import { EXCLUSIVE_WRITE_LOCK, newStampSql, UPGRADE_LOCK } from './stamp.js';
-import { followOperation, suspendedKeys, withColumn } from './suspended-keys.js';
-
-export { literalSql } from './column-types.js';
-export { quoteName };
+import { mismatchedKeys } from '../../schema/key-types.js';
+import { simulate } from '../../schema/simulate.js';
+import type { Dialect } from '../dialect.js';
+import { type Query, SqlScript } from '../native/sql-translation.js';
+import { operationSteps } from './ddl/operations.js';
+import { NO_HIDDEN_ROWS } from './server/database.js';
+import { ASSERTION_STATE } from './server/server-errors.js';
+import { CASE_COLLATION_SQL } from './server/server.js';
+import { EXCLUSIVE_WRITE_LOCK, newStampSql, UPGRADE_LOCK } from './server/stamp.js';
+import { literalSql } from './sql/column-types.js';
+import { dollarQuote, quoteName, quoteText } from './sql/names.js';
+import { followOperation, withColumn } from './sql/suspended-keys.js';
+import { supportingSql } from './write/raw-sql.js';
 
 /** A setting that counts the foreign keys that are waiting to be added back, so that none is lost at the commit. */
 const SUSPENDED_KEYS = 'instardb.suspended_keys';
@@ -51,20 +52,16 @@ END $$`;
 /** `tables` is the schema before the operation. */
 export function operationSql(operation: SchemaOperation, tables: readonly TableSchema[]): string[] {
   const statements = operationSteps(operation, tables).map(({ sql }) => sql);
-  const before = suspendedKeys(tables);
+  const before = mismatchedKeys(tables);
   const after =
     operation.kind === 'alterColumn'
-      ? suspendedKeys(withColumn(tables, operation.table, operation.column))
+      ? mismatchedKeys(withColumn(tables, operation.table, operation.column))
       : followOperation(before, operation);
   return after.length === before.length ? statements : [...statements, `SET LOCAL ${SUSPENDED_KEYS} = ${after.length}`];
 }
 
-/** SQL of the embedded dialect in PostgreSQL's. `simulate` gives the schema after each operation of its DDL. */
-export function translateSql(
-  text: string,
-  tables: TableSchema[],
-  simulate: (tables: TableSchema[], operation: SchemaOperation) => TableSchema[],
-): { statements: string[]; tables: TableSchema[] } {
+/** SQL of the embedded dialect in PostgreSQL's. Also gives the schema that its DDL leaves. */
+export function translateSql(text: string, tables: TableSchema[]): { statements: string[]; tables: TableSchema[] } {
   const script = new SqlScript(text, [], { nested: true });
   const statements: string[] = [];
   const writeQuery = (query: Query, own: string): void => {
@@ -91,16 +88,31 @@ export function translateSql(
 }
 
 /** Fails with the message, and with MIGRATION_ORDER when instardb runs it, unless the condition is true. */
-export function assertSql(condition: string, message: string): string {
+function assertSql(condition: string, message: string): string {
   const raise = `RAISE EXCEPTION USING ERRCODE = '${ASSERTION_STATE}', MESSAGE = ${quoteText(message)}`;
   return `DO ${dollarQuote(` BEGIN IF (${condition}) IS NOT TRUE THEN ${raise}; END IF; END `)}`;
 }
 
-export function onlyIf(condition: string, statements: readonly string[]): string {
+function onlyIf(condition: string, statements: readonly string[]): string {
   const body = statements.map((statement) => `  EXECUTE ${dollarQuote(statement)};\n`).join('');
   return `DO ${dollarQuote(` BEGIN IF ${condition} THEN\n${body}END IF; END `)}`;
 }
 
-export function tableExists(name: string): string {
+function tableExists(name: string): string {
   return `(to_regclass(quote_ident(current_schema()) || ${quoteText(`.${quoteName(name)}`)}) IS NOT NULL)`;
 }
+
+export const postgresDialect: Dialect = {
+  start: SCRIPT_START,
+  end: SCRIPT_END,
+  needsSchema: true,
+  createTableIfMissing: (table) => [
+    onlyIf(`NOT ${tableExists(table.name)}`, operationSql({ kind: 'createTable', table }, [])),
+  ],
+  quoteName,
+  literal: literalSql,
+  operation: operationSql,
+  raw: translateSql,
+  assert: assertSql,
+  onlyIf,
+};

@@ -2,33 +2,33 @@ import { performance } from 'node:perf_hooks';
 import { InstarError } from '../../errors.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { fromText } from '../../model/value-text.js';
+import { requireColumn } from '../../schema/lookup.js';
 import { Turns } from '../../turns.js';
-import type {
-  BulkInsertOptions,
-  Change,
-  RowShape,
-  SaveResult,
-  Savepoint,
-  SqlResult,
-  Transaction,
+import { SqlScript } from '../native/sql-translation.js';
+import {
+  type BulkInsertOptions,
+  type Change,
+  type RowShape,
+  type Savepoint,
+  type SaveResult,
+  type SqlResult,
+  type Transaction,
+  WAITED_FOR_SOURCE,
 } from '../provider.js';
-import { WAITED_FOR_SOURCE } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
-import { applyOperation } from './apply.js';
-import { CopyBatch, copyRows } from './bulk-insert.js';
-import { coverIdentitySql } from './column-ddl.js';
-import { encodeValue } from './column-types.js';
-import { lockTimeout } from './database.js';
-import { checkForeignKeys, checkingForeignKeysLast } from './foreign-keys.js';
-import { requireColumn } from './lookup.js';
-import { QueryBuilder } from './query-sql.js';
-import { emptyResult } from './raw-sql.js';
-import { Reader } from './reader.js';
-import { rewriteTable } from './rewrite.js';
-import { freezeChanges, save } from './save.js';
-import type { InTurn } from './scope.js';
-import { SqlScript } from './sql-translation.js';
+import { applyOperation } from './ddl/apply.js';
+import { coverIdentitySql } from './ddl/column-ddl.js';
+import { QueryBuilder } from './read/query-sql.js';
+import { lockTimeout } from './server/database.js';
+import type { InTurn } from './server/scope.js';
+import { Reader } from './snapshot.js';
+import { encodeValue } from './sql/column-types.js';
+import { CopyBatch, copyRows } from './write/bulk-insert.js';
+import { checkForeignKeys, checkingForeignKeysLast } from './write/foreign-keys.js';
+import { emptyResult } from './write/raw-sql.js';
+import { rewriteTable } from './write/rewrite.js';
+import { freezeChanges, save } from './write/save.js';
 
 export function unsupported(feature: string, advice: string): InstarError {
   return new InstarError('UNSUPPORTED', `${feature} has no meaning on PostgreSQL. ${advice}`);

@@ -1,6 +1,6 @@
-import { hasName } from '../../migrations/schema-compare.js';
+import { hasName } from '../../schema/compare.js';
 import { type ColumnSchema, findByName, type TableSchema } from '../../model/schema.js';
-import { pascalCase, unusedName } from '../migration-name.js';
+import { pascalCase, unusedName } from './migration-name.js';
 import { columnCall } from './column-source.js';
 import { lineComment } from './escape.js';
 import { type Call, call } from './expression.js';

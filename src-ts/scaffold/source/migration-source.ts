@@ -1,11 +1,11 @@
-import { simulate } from '../../migrations/simulate.js';
+import { simulate } from '../../schema/simulate.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, type TableSchema } from '../../model/schema.js';
 import { fromText } from '../../model/value-text.js';
-import { type Caution, cautionsAbout } from '../cautions.js';
-import { classNameOf } from '../migration-name.js';
-import { type MigrationPlan, operationsOf, type PlannedStep, type RewriteStep } from '../plan.js';
-import type { ProjectStyle } from '../project-style.js';
+import { type Caution, cautionsAbout } from '../plan/cautions.js';
+import { classNameOf } from './migration-name.js';
+import { type MigrationPlan, operationsOf, type PlannedStep, type RewriteStep } from '../plan/plan.js';
+import type { ProjectStyle } from './project-style.js';
 import { isPlainName, lineComment, templateLiteral } from './escape.js';
 import { type Call, call, type CallbackLine, code, literal } from './expression.js';
 import { FrozenClasses } from './frozen-class.js';

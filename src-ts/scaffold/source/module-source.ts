@@ -1,5 +1,5 @@
 import { basename, extname } from 'node:path';
-import type { ProjectStyle } from '../project-style.js';
+import type { ProjectStyle } from './project-style.js';
 import type { Expression } from './expression.js';
 import { Printer } from './printer.js';
 

@@ -1,4 +1,4 @@
-import { sameNames } from '../../migrations/schema-compare.js';
+import { sameNames } from '../../schema/compare.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { defaultForeignKeyName, defaultIndexName, findByName } from '../../model/schema.js';
 import type { ColumnSchema, ForeignKeySchema, IndexSchema, TableSchema } from '../../model/schema.js';

@@ -1,0 +1,119 @@
+/**
+ * What an upgrade remembers of the tables that `alterTable` has reshaped.
+ *
+ * A frozen class, one that is in no set, says exactly what its migration meant. Today's class does not: in an old
+ * migration it also brings the changes of every later one. Say that migration 1 added `note` and migration 2 calls
+ * `renameColumn('title', 'label')`. Run with today's class, migration 1 adds an empty `label` and drops `title`. So
+ * a dropped column is only marked, an added one is remembered as provisional, and migration 2 can put `title` in the
+ * place of `label`. Where no such repair gives the rows of an upgrade made release by release, the upgrade fails.
+ *
+ * It is plain JSON, as an upgrade to an older target hands it to the next.
+ */
+import { InstarError } from '../../errors.js';
+import { findByName, type TableSchema } from '../../model/schema.js';
+import { hasName } from '../../schema/compare.js';
+
+export interface Reshape {
+  /** The table as it is to be when the upgrade ends, with the columns that are marked as dropped still in it. */
+  intended: TableSchema;
+  notes: ColumnNote[];
+  /** The last migration to reshape it. */
+  migration: string;
+  /** The first migration to reshape it with today's class while later ones were to come. */
+  guessedBy?: string;
+  /** The table as that migration found it, in the order of its last class, with the operations that were named since. */
+  beforeGuess?: TableSchema;
+  /** That migration has ended. */
+  isCarried?: boolean;
+  /** The running migration has changed `intended`. */
+  isFresh?: boolean;
+  /** For each `alterTable` since the table was last known exactly, whether it had a callback. */
+  callbacks: boolean[];
+  /** The rules that classes took away, which a migration may still drop by name. */
+  lifted: Pick<TableSchema, 'indexes' | 'foreignKeys'>;
+  /** The principals of the cascading and nulling foreign keys that today's class took away. */
+  lostCascades: string[];
+  /** How a migration has relied on the table's shape while that was in doubt. */
+  reliance?: string;
+}
+
+/** Something that today's class changed, at a point of the history that is not known. */
+export type Doubt = 'type' | 'arithmetic' | 'nulls' | 'default' | 'name';
+
+export interface ColumnNote {
+  name: string;
+  /** It stays readable until the upgrade ends. Dropped `early`, by today's class, it may turn out to live on. */
+  dropped?: 'early' | 'certain';
+  droppedBy?: string;
+  /** Today's class passed it by, so it has missed whatever the older class did to it. */
+  isPassedBy?: boolean;
+  /** A column that claims this one in its `renamedFrom`, but that had values of its own. */
+  claimedBy?: string;
+  /** Added by a class. `fill` is the text that each row got: null for null, and absent for generated values. */
+  added?: { fill?: string | null; written?: 'some' | 'all' };
+  /** A later migration has used its values, as they were under the definition that it had then. */
+  wasRead?: boolean;
+  /** A callback, SQL or row access has read it while it was marked as dropped, or a callback has set it. */
+  isHandled?: boolean;
+  /** The names under which older migrations know it. */
+  earlierNames: string[];
+  doubts: Doubt[];
+  /** A migration has relied on one of the doubts, which matters once a later one could have caused it. */
+  reliedOn?: Doubt;
+  /** The migration that made the note has ended. */
+  isCarried?: boolean;
+}
+
+export function noteOf(reshape: Reshape, name: string): ColumnNote {
+  let note = findByName(reshape.notes, name);
+  if (!note) reshape.notes.push((note = { name, earlierNames: [], doubts: [] }));
+  return note;
+}
+
+/** The column that older migrations know by this name. */
+export function holderOf(reshape: Reshape, earlierName: string): ColumnNote | undefined {
+  return reshape.notes.find(({ earlierNames }) => hasName(earlierNames, earlierName));
+}
+
+/** A column that holds nothing but its fill, so that whichever later step really adds it can replace it. */
+export function isProvisional(note: ColumnNote | undefined): boolean {
+  return note?.added !== undefined && !note.added.written;
+}
+
+const RELIANCES: Record<Doubt, string> = {
+  type: 'is used by a migration that may have known it with its old type',
+  arithmetic: 'is used in SQL that may have known it with its old type',
+  nulls: 'is used by a migration that may have seen nulls in it',
+  default: 'is left to its default by a migration that may have known another default',
+  name: 'is used by a migration that may have meant the column that was renamed from it',
+};
+
+/** Call before a step that could be the real cause of a doubt. */
+export function refuseReliance(reshape: Reshape, notes: readonly ColumnNote[] = reshape.notes): void {
+  if (reshape.isCarried && reshape.reliance) throw ambiguous(reshape, undefined, reshape.reliance);
+  refuseRelianceOn(reshape, notes);
+}
+
+export function refuseRelianceOn(reshape: Reshape, notes: readonly ColumnNote[]): void {
+  const note = notes.find(({ isCarried, reliedOn }) => isCarried && reliedOn);
+  if (note) throw ambiguous(reshape, note.name, RELIANCES[note.reliedOn!]);
+}
+
+export function ambiguous(reshape: Reshape, column: string | undefined, problem: string): InstarError {
+  const table = reshape.intended.name;
+  return new InstarError(
+    'MIGRATION_FAILED',
+    `${table}${column === undefined ? '' : `.${column}`} ${problem}, so the result could differ from that of ` +
+      `upgrading release by release. ${freezeAdvice(reshape)}`,
+    { table, column },
+  );
+}
+
+export const FREEZE = 'its own frozen copy of the class';
+
+export function freezeAdvice({ guessedBy, intended }: Reshape): string {
+  return (
+    `${guessedBy} reshapes ${intended.name} with today's class, which includes the changes of later migrations. ` +
+    `Give ${guessedBy} ${FREEZE}, as that was when the migration was written.`
+  );
+}

@@ -1,0 +1,39 @@
+import { InstarError } from '../../errors.js';
+import type { SqlRows } from '../../query/sql-call.js';
+import type { IMigration } from '../authoring/migration.js';
+import { callMigration, type Direction } from './one-step.js';
+import { StepQueue } from './step-queue.js';
+import type { MigrationStep } from '../authoring/steps.js';
+
+export function needsDatabase(): InstarError {
+  return new InstarError(
+    'UNSUPPORTED',
+    'It reads or writes rows from JavaScript, which takes a database. Run it with `update`, or write it in SQL.',
+  );
+}
+
+/** Stands for rows that nobody has read. Looking at them fails, so that no step can be chosen on a made-up answer. */
+export function unreadRows(): SqlRows {
+  const refuse = (): never => {
+    throw needsDatabase();
+  };
+  const get = (_: unknown, property: PropertyKey): undefined => (property === 'then' ? undefined : refuse());
+  return new Proxy({}, { get, has: refuse, ownKeys: refuse }) as SqlRows;
+}
+
+/** The steps that a migration lists, with no database. Fails with UNSUPPORTED when they depend on rows. */
+export async function recordSteps(migration: IMigration, direction: Direction = 'up'): Promise<MigrationStep[]> {
+  const steps: MigrationStep[] = [];
+  const queue = new StepQueue();
+  const submit = (step: MigrationStep): Promise<unknown> =>
+    queue.add(async () => {
+      steps.push(step);
+      return step.kind === 'sql' ? unreadRows() : undefined;
+    });
+  const refuse = (): never => {
+    throw needsDatabase();
+  };
+  const table = (): object => ({ rows: refuse, insert: refuse, update: refuse, delete: refuse });
+  await queue.run(() => callMigration(migration, direction, submit, table));
+  return steps;
+}

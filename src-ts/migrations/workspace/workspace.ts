@@ -1,0 +1,68 @@
+import type { SchemaOperation } from '../../model/operations.js';
+import { findByName, type TableSchema } from '../../model/schema.js';
+import type { Session } from '../../providers/provider.js';
+import type { Predicate } from '../../providers/query-tree.js';
+import type { RewriteColumn, RewritePlan, RewriteResult } from '../../providers/rewrite-plan.js';
+import type { SqlRows } from '../../query/sql-call.js';
+import type { HistoryEntry, SavedState } from '../history/history.js';
+import { sameDefinition } from '../../schema/compare.js';
+import { renameSteps } from '../../schema/diff.js';
+import type { SqlStep } from '../authoring/steps.js';
+
+/** Where an upgrade takes effect: a transaction, a rehearsal or a script. */
+export interface Workspace {
+  /** The name of the migration that the work belongs to. */
+  migration: string;
+  /** Whether the history has been written to. */
+  readonly hasChanges: boolean;
+  /** False where the tables are known only in part. */
+  readonly checksModel: boolean;
+  /** Without the history table. */
+  tables(): Promise<TableSchema[]>;
+  /** `mayWait` marks a rule that is tried early, and again at the end if the rows refuse it. */
+  apply(operation: SchemaOperation, mayWait?: boolean): Promise<void>;
+  rewrite(plan: RewritePlan): Promise<RewriteResult>;
+  sql(step: SqlStep): Promise<SqlRows>;
+  /** True where there is no way to know. */
+  hasRow(table: string, filter?: Predicate): Promise<boolean>;
+  /** Lends the session to work that changes the given numbers of rows, or that reads when it names no table. */
+  withRows<Result>(work: RowWork<Result>): Promise<Result>;
+  record(entry: HistoryEntry): Promise<void>;
+  forget(entry: HistoryEntry): Promise<void>;
+  saveState(state: SavedState): Promise<void>;
+}
+
+export interface RowWork<Result> {
+  tables: readonly string[];
+  run(session: Session): Promise<Result>;
+  rowsChanged?(result: Result, table: string): number;
+}
+
+export function isNotNull(column: string): Predicate {
+  return { kind: 'not', operand: { kind: 'isNull', column } };
+}
+
+export function holdsData(workspace: Workspace, table: string, column: string): Promise<boolean> {
+  return workspace.hasRow(table, isNotNull(column));
+}
+
+/** The operations that do what a rewrite does, its callback aside. */
+export function rewriteOperations({ table, columns }: RewritePlan, before: TableSchema): SchemaOperation[] {
+  const renames = columns.flatMap(({ column, from }) => (from === undefined ? [] : { from, to: column.name }));
+  const operations = renameSteps(renames).map(({ from, to }): SchemaOperation => ({
+    kind: 'renameColumn',
+    table,
+    column: from,
+    to,
+  }));
+  // A table has one version column at most, so a column gives that role up before another takes it.
+  const takesVersion = ({ column, from }: RewriteColumn): number => +(from !== undefined && column.type === 'version');
+  for (const { column, from, fill } of columns.toSorted((a, b) => takesVersion(a) - takesVersion(b))) {
+    if (from === undefined) {
+      operations.push({ kind: 'addColumn', table, column, ...(fill === undefined ? {} : { fill }) });
+    } else if (!sameDefinition(column, findByName(before.columns, from)!)) {
+      operations.push({ kind: 'alterColumn', table, column });
+    }
+  }
+  return operations;
+}

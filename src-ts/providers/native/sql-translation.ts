@@ -1,0 +1,70 @@
+// SQL of the embedded dialect in PostgreSQL's. The addon does the work: see crates/instar-sql/src/postgres.
+import type { SchemaOperation } from '../../model/operations.js';
+import type { ColumnSchema, ColumnType, TableSchema } from '../../model/schema.js';
+import { addon } from './addon.js';
+import { toInstarError } from './errors.js';
+import { encodeSql } from './sql-values.js';
+
+export interface Target {
+  tables: readonly TableSchema[];
+  bindsValues: boolean;
+  asciiOnly: boolean;
+  /** The quoted name of a collation that knows the case of every letter. */
+  caseCollation: string;
+}
+
+/** The statements from `start` up to `end` are one transaction. */
+export interface SqlBatch {
+  start: number;
+  end: number;
+  rollsBack: boolean;
+}
+
+export interface Query {
+  text: string;
+  values: string[];
+  columns: [name: string, type: ColumnType][];
+  tables: string[];
+  changes: string | null;
+  isUpdate: boolean;
+  setsIdentity: string | null;
+  conversions: { name: string; from: ColumnType; to: ColumnSchema }[];
+}
+
+export type SqlStep =
+  | ({ kind: 'query' } & Query)
+  | { kind: 'assert'; query: Query; message: string }
+  | { kind: 'schema'; operations: SchemaOperation[] };
+
+const NO_FIELDS = new Uint8Array(1);
+
+/** Text whose syntax and parameters have been checked. It holds a copy of the parameters. */
+export class SqlScript {
+  readonly isReadOnly: boolean;
+  readonly batches: SqlBatch[];
+  private readonly encoded: ReturnType<typeof encodeSql>;
+
+  /** A `nested` script runs inside a caller's transaction, and so has one batch at most. */
+  constructor(text: string, parameters: readonly unknown[], { nested }: { nested: boolean }) {
+    this.encoded = encodeSql(text, parameters);
+    const { sql, bytes } = this.encoded;
+    ({ isReadOnly: this.isReadOnly, batches: this.batches } = ask<SqlScript>({ outline: { sql, nested } }, bytes));
+  }
+
+  /** Stops after a change of schema, and says where to go on from once that is applied. */
+  translate(start: number, end: number, target: Target): [steps: SqlStep[], next: number] {
+    return ask({ steps: { sql: this.encoded.sql, range: [start, end], target } }, this.encoded.bytes);
+  }
+}
+
+export function translateDefault(table: string, column: ColumnSchema): string {
+  return ask({ default: { table, column, text: column.defaultValueSql } }, NO_FIELDS);
+}
+
+function ask<T>(request: object, fields: Uint8Array): T {
+  const reply = addon().translateForPostgres(JSON.stringify(request), fields.length > 0 ? fields : NO_FIELDS);
+  // An operation's absent `fill` arrives as null.
+  const { value, error } = JSON.parse(reply, (name, item) => (name === 'fill' ? (item ?? undefined) : item));
+  if (error) throw toInstarError(error);
+  return value;
+}

@@ -1,0 +1,24 @@
+import type { RowShape } from '../../provider.js';
+import type { Aggregate, QueryPlan, TableQuery } from '../../query-tree.js';
+import { aggregateRead, explainRead, findRead, lastIdentityRead, type Read } from './statements.js';
+
+/** The reads that take one statement, for connections, snapshots and transactions alike. */
+export abstract class TableReads {
+  lastIdentity(table: string): Promise<bigint> {
+    return this.read(lastIdentityRead(table));
+  }
+
+  find<T extends object>(shape: RowShape<T>, key: readonly unknown[]): Promise<T | null> {
+    return this.read(findRead(shape, key));
+  }
+
+  aggregate(query: TableQuery, aggregate: Aggregate): Promise<unknown> {
+    return this.read(aggregateRead(query, aggregate));
+  }
+
+  explain(query: TableQuery): Promise<QueryPlan> {
+    return this.read(explainRead(query));
+  }
+
+  abstract read<T>(read: Read<T>): Promise<T>;
+}

@@ -1,0 +1,140 @@
+// bulkInsert through COPY, one bounded batch at a time.
+import { InstarError } from '../../../errors.js';
+import { describeValue } from '../../../model/describe-value.js';
+import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
+import { fromText } from '../../../model/value-text.js';
+import type { BulkInsertOptions, RowShape } from '../../provider.js';
+import { advanceIdentitySql } from '../ddl/column-ddl.js';
+import { copyLine, encodeValue } from '../sql/column-types.js';
+import { StatementFailure, type Statement } from '../server/link.js';
+import { quoteName, quoteNames } from '../sql/names.js';
+import { shapeColumns } from '../read/statements.js';
+import { blaming, keyOfRow } from './save.js';
+import type { Scope } from '../server/scope.js';
+import { translateError } from '../server/server-errors.js';
+
+const BATCH_CHARACTERS = 1 << 19;
+
+/** Neighbouring rows that leave the same columns to the server, and so can share one COPY. */
+interface Run {
+  omitted: string;
+  columns: string[];
+  lines: string[];
+  /** Each row's values, kept to name the key of one that is refused. */
+  rows: unknown[][];
+  highestIdentity?: bigint;
+}
+
+export class CopyBatch {
+  private readonly columns: ColumnSchema[];
+  private runs: Run[] = [];
+  private characters = 0;
+  count = 0;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly table: TableSchema,
+    private readonly shape: RowShape,
+    private readonly options: BulkInsertOptions,
+  ) {
+    this.columns = shapeColumns(shape, table);
+  }
+
+  /** Returns whether the batch is now full. */
+  add(row: object): boolean {
+    if (typeof row !== 'object' || row === null) {
+      const message = `bulkInsert takes an object for each row of ${this.table.name}, not ${describeValue(row)}.`;
+      throw new InstarError('INVALID_VALUE', message, { table: this.table.name });
+    }
+    const values = this.columns.map((_, place) => this.valueOf(row, place));
+    const texts: (string | null)[] = [];
+    let omitted = '';
+    let identity: bigint | undefined;
+    blaming(
+      this.table.name,
+      () => keyOfRow(this.shape, values),
+      () =>
+        this.columns.forEach((column, place) => {
+          if (values[place] === undefined) return void (omitted += `${place},`);
+          texts.push(encodeValue(this.table.name, column, values[place], this.scope.asciiOnly));
+          if (column.identity) identity = BigInt(texts.at(-1)!);
+        }),
+    );
+
+    if (this.runs.at(-1)?.omitted !== omitted) {
+      const columns = this.columns.filter((_, place) => values[place] !== undefined).map(({ name }) => name);
+      this.runs.push({ omitted, columns, lines: [], rows: [] });
+    }
+    const run = this.runs.at(-1)!;
+    const line = copyLine(texts);
+    run.lines.push(line);
+    run.rows.push(values);
+    if (identity !== undefined && identity > (run.highestIdentity ?? 0n)) run.highestIdentity = identity;
+    this.count++;
+    this.characters += line.length + 32;
+    return this.characters >= BATCH_CHARACTERS;
+  }
+
+  /** Empties the batch, and returns the work of sending what it held. */
+  take(): () => Promise<void> {
+    const sent = this.runs.flatMap((run) => this.statements(run).map((statement) => ({ statement, run })));
+    this.runs = [];
+    this.characters = 0;
+    return async () => {
+      const tables = await this.scope.tables();
+      await this.scope.run(sent.map(({ statement }) => statement)).catch((failure) => {
+        if (!(failure instanceof StatementFailure)) throw failure;
+        const context = failure.error.where?.replace(this.table.name, '') ?? '';
+        const row = sent[failure.results.length]?.run.rows[Number(/\d+/.exec(context)?.[0]) - 1];
+        throw translateError(failure, tables, { key: row && keyOfRow(this.shape, row) });
+      });
+    };
+  }
+
+  /** Undefined leaves the value to the server. */
+  private valueOf(row: object, place: number): unknown {
+    const column = this.columns[place];
+    let value = (row as Record<string, unknown>)[this.shape.columns[place].name];
+    if (value === undefined) value = this.shape.initial?.(place, row);
+    const isGenerated = column.identity || column.type === 'version';
+    if (isGenerated && !this.options.verbatim && (value === 0 || value === 0n)) value = undefined;
+    if (value !== undefined || isGenerated || column.defaultValueSql !== undefined) return value;
+    return column.defaultValue === undefined ? null : fromText(column.type, column.defaultValue);
+  }
+
+  private statements({ columns, lines, highestIdentity }: Run): Statement[] {
+    const { name } = this.table;
+    if (columns.length === 0)
+      return [{ text: `INSERT INTO ${quoteName(name)} SELECT FROM generate_series(1, ${lines.length})` }];
+    const copy = { text: `COPY ${quoteName(name)} (${quoteNames(columns)}) FROM STDIN`, copyData: lines.join('') };
+    if (highestIdentity === undefined) return [copy];
+    const identity = this.columns.find((column) => column.identity)!;
+    return [{ text: advanceIdentitySql(name, identity.name, String(highestIdentity)) }, copy];
+  }
+}
+
+/** Encodes the next batch while the server takes the last. `inTurn` runs the sending of each. */
+export async function copyRows(
+  batch: CopyBatch,
+  rows: Iterable<object> | AsyncIterable<object>,
+  inTurn: (send: () => Promise<void>) => Promise<void>,
+): Promise<number> {
+  let sending: Promise<void> = Promise.resolve();
+  const flush = async (): Promise<void> => {
+    await sending;
+    sending = inTurn(batch.take());
+    sending.catch(() => {});
+  };
+  try {
+    if (Symbol.asyncIterator in rows) {
+      for await (const row of rows) if (batch.add(row)) await flush();
+    } else {
+      for (const row of rows) if (batch.add(row)) await flush();
+    }
+    await flush();
+  } finally {
+    // A refusal of an earlier row comes before whatever else went wrong.
+    await sending;
+  }
+  return batch.count;
+}
