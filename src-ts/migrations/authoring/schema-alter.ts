@@ -1,3 +1,12 @@
+/**
+ * What a migration's author calls. A call checks its arguments and submits steps, which are plain data (steps.ts):
+ *
+ *   addColumn('Blogs', 'url', (c) => c.string({ unique: true }))
+ *     -> { kind: 'addColumn', table: 'Blogs', column: { name: 'url', type: 'string', nullable: false } }
+ *     -> { kind: 'createIndex', table: 'Blogs', index: { name: 'IX_Blogs_url', columns: ['url'], unique: true } }
+ *
+ * Nothing here touches a database. Whoever supplies `submitStep` decides whether a step is run or only listed.
+ */
 import { isGeneratorFunction } from 'node:util/types';
 import { readEntity } from '../../model/entity.js';
 import { checkOptionNames, invalidModel } from '../../model/model-error.js';
@@ -33,6 +42,12 @@ export abstract class SchemaAlter {
   /**
    * Reshapes a table to match a class, or creates it. The callback runs once per row in key order: `row` holds the old
    * values, and `target` starts with those that carry over.
+   *
+   * ```ts
+   * schemaAlter.alterTable(Customer, 'Customers', (row, customer) => {
+   *   customer.name = row.name.trim();
+   * });
+   * ```
    */
   alterTable<Entity extends object, Row = MigrationRow>(
     entityClass: new () => Entity,
@@ -58,6 +73,15 @@ export abstract class SchemaAlter {
     throw invalidModel("alterTable's third argument must be a function, as in (row, target) => { ... }.", { table });
   }
 
+  /**
+   * Chain `primaryKey`, `index` and `foreignKey` onto the result.
+   *
+   * ```ts
+   * schemaAlter
+   *   .createTable('Notes', (c) => ({ noteId: c.id(), orderId: c.int(), text: c.string() }))
+   *   .foreignKey('Orders', 'orderId', { onDelete: 'cascade' });
+   * ```
+   */
   createTable<Definitions extends Record<string, ColumnDefinition>>(
     name: string,
     columns: (c: ColumnBuilder) => Definitions,
@@ -72,19 +96,39 @@ export abstract class SchemaAlter {
     return tableBuilder(table, this.#submit({ kind: 'createTable', table }));
   }
 
+  /**
+   * Destroys the rows too. A table that another refers to cannot be dropped.
+   *
+   * ```ts
+   * schemaAlter.dropTable('Notes');
+   * ```
+   */
   dropTable(table: string): Promise<void>;
   dropTable(table: string, ...extra: unknown[]): Promise<void> {
     refuseExtra(table, extra, 'Call dropTable once for each table.');
     return this.#submit({ kind: 'dropTable', table });
   }
 
+  /**
+   * The foreign keys that refer to the table follow it.
+   *
+   * ```ts
+   * schemaAlter.renameTable('Clients', 'Customers');
+   * ```
+   */
   renameTable(from: string, to: string): Promise<void>;
   renameTable(from: string, to: string, ...extra: unknown[]): Promise<void> {
     refuseExtra(from, extra, 'To rename a column, call renameColumn.');
     return this.#submit({ kind: 'renameTable', table: from, to: checkName(to, 'a table') });
   }
 
-  /** The rows that exist get `fill`, else the default, else null, else the type's zero. */
+  /**
+   * The rows that exist get `fill`, else the default, else null, else the type's zero.
+   *
+   * ```ts
+   * schemaAlter.addColumn('Orders', 'currency', (c) => c.string({ maxLength: 3 }), { fill: 'EUR' });
+   * ```
+   */
   addColumn(
     table: string,
     name: string,
@@ -106,13 +150,26 @@ export abstract class SchemaAlter {
     return this.#withRules({ kind: 'addColumn', table, column, ...fill }, rules);
   }
 
-  /** Takes the table's indexes and foreign keys on the column with it. */
+  /**
+   * Takes the table's indexes and foreign keys on the column with it.
+   *
+   * ```ts
+   * schemaAlter.dropColumn('Customers', 'fax');
+   * ```
+   */
   dropColumn(table: string, column: string): Promise<void>;
   dropColumn(table: string, column: string, ...extra: unknown[]): Promise<void> {
     refuseExtra(table, extra, 'Call dropColumn once for each column.');
     return this.#submit({ kind: 'dropColumn', table, column: checkName(column, 'a column') });
   }
 
+  /**
+   * Keeps the values, and the indexes and foreign keys on the column.
+   *
+   * ```ts
+   * schemaAlter.renameColumn('Orders', 'amount', 'total');
+   * ```
+   */
   renameColumn(table: string, from: string, to: string): Promise<void>;
   renameColumn(table: string, from: string, to: string, ...extra: unknown[]): Promise<void> {
     refuseExtra(table, extra, 'To change its definition too, call alterColumn.');
@@ -120,7 +177,13 @@ export abstract class SchemaAlter {
     return this.#submit({ kind: 'renameColumn', table, column, to: name });
   }
 
-  /** Replaces the whole definition. Values are converted where that loses nothing, and otherwise refused by key. */
+  /**
+   * Replaces the whole definition. Values are converted where that loses nothing, and otherwise refused by key.
+   *
+   * ```ts
+   * schemaAlter.alterColumn('Customers', 'name', (c) => c.string({ maxLength: 400 }));
+   * ```
+   */
   alterColumn(table: string, name: string, definition: (c: ColumnBuilder) => ColumnDefinition): Promise<void>;
   alterColumn(
     table: string,
@@ -137,16 +200,37 @@ export abstract class SchemaAlter {
     return this.#withRules({ kind: 'alterColumn', table, column }, rules);
   }
 
+  /**
+   * For a table that has no primary key.
+   *
+   * ```ts
+   * schemaAlter.addPrimaryKey('OrderLines', ['orderId', 'lineNumber']);
+   * ```
+   */
   addPrimaryKey(table: string, columns: Columns): Promise<void>;
   addPrimaryKey(table: string, columns: Columns, ...extra: unknown[]): Promise<void> {
     refuseExtra(table, extra, 'Give addPrimaryKey the columns of a composite key as one array.');
     return this.#submit({ kind: 'addPrimaryKey', table, columns: checkColumns(columns) });
   }
 
+  /**
+   * Keeps the key's columns.
+   *
+   * ```ts
+   * schemaAlter.dropPrimaryKey('OrderLines');
+   * ```
+   */
   dropPrimaryKey(table: string): Promise<void> {
     return this.#submit({ kind: 'dropPrimaryKey', table });
   }
 
+  /**
+   * Refers to the principal's primary key, unless its columns are given.
+   *
+   * ```ts
+   * schemaAlter.addForeignKey('Orders', 'customerId', 'Customers', { onDelete: 'cascade' });
+   * ```
+   */
   addForeignKey(table: string, columns: Columns, principalTable: string, options?: ForeignKeyOptions): Promise<void>;
   addForeignKey(
     table: string,
@@ -170,18 +254,37 @@ export abstract class SchemaAlter {
     return this.#submit({ kind: 'addForeignKey', table, foreignKey });
   }
 
-  /** By its name or by its columns. */
+  /**
+   * By its name or by its columns.
+   *
+   * ```ts
+   * schemaAlter.dropForeignKey('Orders', 'customerId');
+   * ```
+   */
   dropForeignKey(table: string, nameOrColumns: Columns, principalTable?: string): Promise<void> {
     const byColumns = checkColumns(nameOrColumns);
     const name = principalTable ? defaultForeignKeyName(table, principalTable, byColumns) : byColumns.join(', ');
     return this.#submit({ kind: 'dropForeignKey', table, name, byColumns });
   }
 
+  /**
+   * The index is named `IX_table_columns`, unless it is given a name.
+   *
+   * ```ts
+   * schemaAlter.createIndex('Customers', 'email', { unique: true });
+   * ```
+   */
   createIndex(table: string, columns: Columns, options?: IndexOptions): Promise<void> {
     return this.#submit({ kind: 'createIndex', table, index: buildIndex(table, columns, options) });
   }
 
-  /** By its name or by its columns. */
+  /**
+   * By its name or by its columns.
+   *
+   * ```ts
+   * schemaAlter.dropIndex('Customers', 'email');
+   * ```
+   */
   dropIndex(table: string, nameOrColumns: Columns): Promise<void>;
   dropIndex(table: string, nameOrColumns: Columns, ...extra: unknown[]): Promise<void> {
     refuseExtra(table, extra, "Give dropIndex one name, or one index's columns as an array.");
@@ -190,6 +293,13 @@ export abstract class SchemaAlter {
     return this.#submit({ kind: 'dropIndex', table, name, byColumns });
   }
 
+  /**
+   * Changes the name alone, and reads no rows.
+   *
+   * ```ts
+   * schemaAlter.renameIndex('Customers', 'IX_Customers_email', 'UQ_email');
+   * ```
+   */
   renameIndex(table: string, from: string, to: string): Promise<void> {
     return this.#submit({
       kind: 'renameIndex',
@@ -199,7 +309,13 @@ export abstract class SchemaAlter {
     });
   }
 
-  /** One or more statements. Values are bound, never spliced. */
+  /**
+   * One or more statements. Values are bound, never spliced.
+   *
+   * ```ts
+   * const { rowsAffected } = await schemaAlter.sql`UPDATE Orders SET total = ${0} WHERE total < 0`;
+   * ```
+   */
   sql<Row = MigrationRow>(text: TemplateStringsArray, ...values: unknown[]): Promise<SqlRows<Row>>;
   sql<Row = MigrationRow>(text: string, parameters?: readonly unknown[]): Promise<SqlRows<Row>>;
   sql(source: unknown, ...rest: unknown[]): Promise<unknown> {
@@ -207,7 +323,13 @@ export abstract class SchemaAlter {
     return this.submitStep({ kind: 'sql', text, parameters: [...parameters] });
   }
 
-  /** A relative path starts from the working directory. */
+  /**
+   * A relative path starts from the working directory.
+   *
+   * ```ts
+   * schemaAlter.sqlFile(new URL('./countries.sql', import.meta.url));
+   * ```
+   */
   sqlFile(path: string | URL): Promise<SqlRows<MigrationRow>> {
     return this.sql(readSqlFile(path));
   }

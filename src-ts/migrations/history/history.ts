@@ -1,3 +1,13 @@
+/**
+ * What a database remembers of its migrations, in the table `__InstarMigrations`. This one is at version 2:
+ *
+ *   migrationOrder  step  name        reversal          state
+ *   1               0     AddRating
+ *   1               1     Automatic   [operations...]
+ *   2               0     AddPosts                      { declared: [tables...], unsettled: [] }
+ *
+ * plan.ts compares these rows with the code's migrations. Given migrations 1, 2 and 3, it plans `up: [3]`.
+ */
 import { InstarError } from '../../errors.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, HISTORY_TABLE, type TableSchema } from '../../model/schema.js';
@@ -39,7 +49,7 @@ export interface SavedState {
   /** The tables as classes last described them. What a table has beyond this, a migration added, and it is kept. */
   declared: TableSchema[];
   /** The tables that an upgrade to an older target left between two versions of a class. */
-  unsettled: Reshape[];
+  unfinished: Reshape[];
 }
 
 export interface DatabaseState {
@@ -68,7 +78,7 @@ export async function readState(reader: Pick<Session, 'schema' | 'select'>): Pro
       return { migrationOrder: Number(migrationOrder), step, name, appliedAt, reversal: parse(reversal) };
     });
   const saved = parse<SavedState>(rows.findLast(({ state }) => state !== null)?.state ?? null);
-  return { stamp, tables: without(tables, HISTORY_TABLE), history, saved: { declared: [], unsettled: [], ...saved } };
+  return { stamp, tables: without(tables, HISTORY_TABLE), history, saved: { declared: [], unfinished: [], ...saved } };
 }
 
 export async function readCommittedState(connection: Connection): Promise<DatabaseState> {
@@ -88,9 +98,24 @@ export function versionOf(history: readonly { migrationOrder: number }[]): numbe
   return history.reduce((version, { migrationOrder }) => Math.max(version, migrationOrder), 0);
 }
 
+/** The properties that users' history tables hold under another name. No key in this JSON comes from a user. */
+const STORED_NAMES = new Map([
+  ['unfinished', 'unsettled'],
+  ['earlyChanges', 'doubts'],
+  ['wasOmitted', 'isPassedBy'],
+]);
+const CODE_NAMES = new Map([...STORED_NAMES].map(([name, stored]) => [stored, name]));
+
+function renamingKeys(names: ReadonlyMap<string, string>): (key: string, value: unknown) => unknown {
+  return (_, value) =>
+    typeof value === 'object' && value !== null && Object.keys(value).some((key) => names.has(key))
+      ? Object.fromEntries(Object.entries(value).map(([key, each]) => [names.get(key) ?? key, each]))
+      : value;
+}
+
 function parse<Value>(text: string | null): Value | undefined {
   try {
-    return JSON.parse(text ?? 'null') ?? undefined;
+    return JSON.parse(text ?? 'null', renamingKeys(CODE_NAMES)) ?? undefined;
   } catch (cause) {
     const message = `${HISTORY_TABLE} has been edited and cannot be read. Restore it from a backup.`;
     throw new InstarError('CORRUPT', message, { table: HISTORY_TABLE, cause });
@@ -100,7 +125,8 @@ function parse<Value>(text: string | null): Value | undefined {
 /** In ASCII, whatever the names hold, so that any `textEncoding` takes it. */
 export function historyJson(value: unknown): string | null {
   const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return value === undefined ? null : JSON.stringify(value).replace(/[\u007f-\uffff]/g, escape);
+  if (value === undefined) return null;
+  return JSON.stringify(value, renamingKeys(STORED_NAMES)).replace(/[\u007f-\uffff]/g, escape);
 }
 
 /** Writes the history inside an upgrade, and creates its table when there is something to write. */

@@ -33,20 +33,20 @@ export interface Reshape {
   lifted: Pick<TableSchema, 'indexes' | 'foreignKeys'>;
   /** The principals of the cascading and nulling foreign keys that today's class took away. */
   lostCascades: string[];
-  /** How a migration has relied on the table's shape while that was in doubt. */
+  /** How a migration has relied on the table's shape while that was uncertain. */
   reliance?: string;
 }
 
 /** Something that today's class changed, at a point of the history that is not known. */
-export type Doubt = 'type' | 'arithmetic' | 'nulls' | 'default' | 'name';
+export type EarlyChange = 'type' | 'arithmetic' | 'nulls' | 'default' | 'name';
 
 export interface ColumnNote {
   name: string;
   /** It stays readable until the upgrade ends. Dropped `early`, by today's class, it may turn out to live on. */
   dropped?: 'early' | 'certain';
   droppedBy?: string;
-  /** Today's class passed it by, so it has missed whatever the older class did to it. */
-  isPassedBy?: boolean;
+  /** Today's class omits it, so it has missed whatever the older class did to it. */
+  wasOmitted?: boolean;
   /** A column that claims this one in its `renamedFrom`, but that had values of its own. */
   claimedBy?: string;
   /** Added by a class. `fill` is the text that each row got: null for null, and absent for generated values. */
@@ -57,21 +57,21 @@ export interface ColumnNote {
   isHandled?: boolean;
   /** The names under which older migrations know it. */
   earlierNames: string[];
-  doubts: Doubt[];
-  /** A migration has relied on one of the doubts, which matters once a later one could have caused it. */
-  reliedOn?: Doubt;
+  earlyChanges: EarlyChange[];
+  /** A migration has relied on one of the early changes, which matters once a later one could have caused it. */
+  reliedOn?: EarlyChange;
   /** The migration that made the note has ended. */
   isCarried?: boolean;
 }
 
 export function noteOf(reshape: Reshape, name: string): ColumnNote {
   let note = findByName(reshape.notes, name);
-  if (!note) reshape.notes.push((note = { name, earlierNames: [], doubts: [] }));
+  if (!note) reshape.notes.push((note = { name, earlierNames: [], earlyChanges: [] }));
   return note;
 }
 
 /** The column that older migrations know by this name. */
-export function holderOf(reshape: Reshape, earlierName: string): ColumnNote | undefined {
+export function findByEarlierName(reshape: Reshape, earlierName: string): ColumnNote | undefined {
   return reshape.notes.find(({ earlierNames }) => hasName(earlierNames, earlierName));
 }
 
@@ -80,7 +80,7 @@ export function isProvisional(note: ColumnNote | undefined): boolean {
   return note?.added !== undefined && !note.added.written;
 }
 
-const RELIANCES: Record<Doubt, string> = {
+const RELIANCES: Record<EarlyChange, string> = {
   type: 'is used by a migration that may have known it with its old type',
   arithmetic: 'is used in SQL that may have known it with its old type',
   nulls: 'is used by a migration that may have seen nulls in it',
@@ -88,7 +88,7 @@ const RELIANCES: Record<Doubt, string> = {
   name: 'is used by a migration that may have meant the column that was renamed from it',
 };
 
-/** Call before a step that could be the real cause of a doubt. */
+/** Call before a step that could be the real cause of an early change. */
 export function refuseReliance(reshape: Reshape, notes: readonly ColumnNote[] = reshape.notes): void {
   if (reshape.isCarried && reshape.reliance) throw ambiguous(reshape, undefined, reshape.reliance);
   refuseRelianceOn(reshape, notes);

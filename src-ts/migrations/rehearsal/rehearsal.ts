@@ -1,3 +1,10 @@
+/**
+ * A rehearsal is the real upgrade, in a transaction that cannot commit. Its workspace measures around each operation:
+ *
+ *   dropColumn('Blogs', 'url')    counts the values first         -> destroyed: [{ column: 'url', values: 120 }]
+ *   a unique index that fails     notes the keys, and goes on     -> violations: [{ code: 'UNIQUE', count: 2, ... }]
+ *   any change to a table         samples rows before and after   -> samples: [{ before, after }]
+ */
 import { InstarError } from '../../errors.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
@@ -13,12 +20,12 @@ import { type HistoryEntry, readState, versionOf } from '../history/history.js';
 import type { MigrationHost } from '../history/host.js';
 import { inOrder, type MigrationTarget, orderOfTarget } from '../history/ordering.js';
 import { planUpgrade } from '../history/plan.js';
-import { carryOut } from '../run/under-lock.js';
+import { runPlan } from '../run/under-lock.js';
 import { migrationFailure } from '../run/upgrade.js';
 import { DatabaseWorkspace } from '../workspace/database-workspace.js';
 import { isNotNull, rewriteOperations, type RowWork } from '../workspace/workspace.js';
 import type { RehearsalReport, RehearsedMigration, RehearsedTable } from './report.js';
-import { plainValue, TableDiary } from './table-changes.js';
+import { plainValue, TableChangeLog } from './table-changes.js';
 
 /** Runs the upgrade, seed included, in a transaction that cannot commit. A failure is part of the report. */
 export async function rehearse(host: MigrationHost, target: MigrationTarget | undefined): Promise<RehearsalReport> {
@@ -30,7 +37,7 @@ export async function rehearse(host: MigrationHost, target: MigrationTarget | un
     const migrations = inOrder(host.options.migrations);
     const to = target === undefined ? versionOf(migrations) : orderOfTarget(migrations, target);
     try {
-      await carryOut(workspace, host, state, planUpgrade(host, state, target));
+      await runPlan(workspace, host, state, planUpgrade(host, state, target));
       // Both providers refuse this at the commit, which a rehearsal never reaches.
       const [mismatched] = mismatchedKeys(await workspace.tables());
       if (mismatched) throw mismatchError(mismatched);
@@ -59,35 +66,35 @@ export async function rehearse(host: MigrationHost, target: MigrationTarget | un
 class RehearsalWorkspace extends DatabaseWorkspace {
   /** The first, which is the one that an upgrade would stop at. */
   failure: InstarError | undefined;
-  readonly #migrations = new Map<string, { durationMs: number; diaries: TableDiary[] }>();
+  readonly #migrations = new Map<string, { durationMs: number; changeLogs: TableChangeLog[] }>();
   #current = '';
   #depth = 0;
 
   override async apply(operation: SchemaOperation, mayWait = false): Promise<void> {
-    const diary = await this.#diary(tableNameOf(operation));
+    const changeLog = await this.#changeLog(tableNameOf(operation));
     const destroyed = await this.#destroyedBy(operation);
     const rowsChanged = operation.kind === 'alterColumn' ? await this.#rowsChangedBy(operation) : 0;
     try {
-      await this.#timed(mayWait ? undefined : diary, () => super.apply(operation));
-      diary.report.rowsChanged += rowsChanged;
+      await this.#timed(mayWait ? undefined : changeLog, () => super.apply(operation));
+      changeLog.report.rowsChanged += rowsChanged;
     } catch (error) {
       // A rule that the rows refuse leaves the table as it was, so the rehearsal can go on to find the others.
       if (mayWait || !(error instanceof InstarError && error.violations)) throw error;
       this.failure ??= migrationFailure(error, this.migration);
     }
-    diary.report.destroyed.push(...destroyed);
-    diary.note(operation);
+    changeLog.report.destroyed.push(...destroyed);
+    changeLog.note(operation);
   }
 
   override async rewrite(plan: RewritePlan): Promise<RewriteResult> {
-    const diary = await this.#diary(plan.table);
+    const changeLog = await this.#changeLog(plan.table);
     const before = requireTable(await this.tables(), plan.table);
-    const result = await this.#timed(diary, () => super.rewrite(plan));
+    const result = await this.#timed(changeLog, () => super.rewrite(plan));
     const converts = plan.columns.some(
       ({ column, from }) => from && !sameType(column, findByName(before.columns, from)!),
     );
-    if (converts || result.assigned.length > 0) diary.report.rowsChanged += result.rows;
-    for (const operation of rewriteOperations(plan, before)) diary.note(operation);
+    if (converts || result.assigned.length > 0) changeLog.report.rowsChanged += result.rows;
+    for (const operation of rewriteOperations(plan, before)) changeLog.note(operation);
     return result;
   }
 
@@ -101,16 +108,16 @@ class RehearsalWorkspace extends DatabaseWorkspace {
       const tables = await this.tables();
       const altered = changesSchema(words) ? tables.map(({ name }) => name).filter((name) => hasName(words, name)) : [];
       const names = [...(drop ? [drop.table] : []), ...writtenTables(words), ...altered];
-      const diaries: TableDiary[] = [];
-      for (const name of names.filter((each) => findByName(tables, each))) diaries.push(await this.#diary(name));
+      const changeLogs: TableChangeLog[] = [];
+      for (const name of names.filter((each) => findByName(tables, each))) changeLogs.push(await this.#changeLog(name));
       const destroyed = drop ? await this.#destroyedBy(drop) : [];
-      const result = await this.#timed(diaries[0], () => super.sql({ ...step, text }));
+      const result = await this.#timed(changeLogs[0], () => super.sql({ ...step, text }));
       for (const { name } of (await this.tables()).filter((table) => !findByName(tables, table.name))) {
-        await this.#diary(name, tables);
+        await this.#changeLog(name, tables);
       }
-      if (diaries.length > 0) {
-        diaries[0].report.rowsChanged += result.rowsAffected;
-        diaries[0].report.destroyed.push(...destroyed);
+      if (changeLogs.length > 0) {
+        changeLogs[0].report.rowsChanged += result.rowsAffected;
+        changeLogs[0].report.destroyed.push(...destroyed);
       }
       if (result.length > 0 || words[0] === 'select') rows = [...result];
       rowsAffected += result.rowsAffected;
@@ -119,11 +126,11 @@ class RehearsalWorkspace extends DatabaseWorkspace {
   }
 
   override async withRows<Result>(work: RowWork<Result>): Promise<Result> {
-    const diaries: TableDiary[] = [];
-    for (const name of work.tables) diaries.push(await this.#diary(name));
-    const result = await this.#timed(diaries[0], () => super.withRows(work));
-    diaries.forEach(
-      (diary, position) => (diary.report.rowsChanged += work.rowsChanged!(result, work.tables[position])),
+    const changeLogs: TableChangeLog[] = [];
+    for (const name of work.tables) changeLogs.push(await this.#changeLog(name));
+    const result = await this.#timed(changeLogs[0], () => super.withRows(work));
+    changeLogs.forEach(
+      (changeLog, position) => (changeLog.report.rowsChanged += work.rowsChanged!(result, work.tables[position])),
     );
     return result;
   }
@@ -139,39 +146,39 @@ class RehearsalWorkspace extends DatabaseWorkspace {
   }
 
   async finish(): Promise<RehearsedMigration[]> {
-    await this.#lookAfter();
-    return [...this.#migrations].map(([name, { durationMs, diaries }]) => ({
+    await this.#sampleAfter();
+    return [...this.#migrations].map(([name, { durationMs, changeLogs }]) => ({
       name: name || 'Create from the classes',
       durationMs: Math.round(durationMs),
-      tables: diaries.map((diary) => diary.finish()),
+      tables: changeLogs.map((changeLog) => changeLog.finish()),
     }));
   }
 
-  async #lookAfter(): Promise<void> {
-    for (const diary of this.#migrations.get(this.#current)?.diaries ?? []) {
-      await diary.lookAfter(this.transaction, await this.tables());
+  async #sampleAfter(): Promise<void> {
+    for (const changeLog of this.#migrations.get(this.#current)?.changeLogs ?? []) {
+      await changeLog.sampleAfter(this.transaction, await this.tables());
     }
   }
 
-  async #enter(): Promise<{ durationMs: number; diaries: TableDiary[] }> {
-    if (this.#current !== this.migration) await this.#lookAfter();
+  async #enter(): Promise<{ durationMs: number; changeLogs: TableChangeLog[] }> {
+    if (this.#current !== this.migration) await this.#sampleAfter();
     this.#current = this.migration;
-    if (!this.#migrations.has(this.migration)) this.#migrations.set(this.migration, { durationMs: 0, diaries: [] });
+    if (!this.#migrations.has(this.migration)) this.#migrations.set(this.migration, { durationMs: 0, changeLogs: [] });
     return this.#migrations.get(this.migration)!;
   }
 
-  async #diary(table: string, before?: readonly TableSchema[]): Promise<TableDiary> {
-    const { diaries } = await this.#enter();
-    let diary = diaries.find(({ name }) => sameName(name, table));
-    if (!diary) {
-      await (diary = new TableDiary(table)).lookBefore(this.transaction, before ?? (await this.tables()));
-      diaries.push(diary);
+  async #changeLog(table: string, before?: readonly TableSchema[]): Promise<TableChangeLog> {
+    const { changeLogs } = await this.#enter();
+    let changeLog = changeLogs.find(({ name }) => sameName(name, table));
+    if (!changeLog) {
+      await (changeLog = new TableChangeLog(table)).sampleBefore(this.transaction, before ?? (await this.tables()));
+      changeLogs.push(changeLog);
     }
-    return diary;
+    return changeLog;
   }
 
   /** Work that a row callback asks for is already inside the time of its rewrite. */
-  async #timed<Result>(diary: TableDiary | undefined, work: () => Promise<Result>): Promise<Result> {
+  async #timed<Result>(changeLog: TableChangeLog | undefined, work: () => Promise<Result>): Promise<Result> {
     const migration = await this.#enter();
     const startMs = performance.now();
     this.#depth++;
@@ -180,7 +187,7 @@ class RehearsalWorkspace extends DatabaseWorkspace {
     } catch (error) {
       if (error instanceof InstarError && error.violations) {
         const { code, column, message, violations } = error;
-        diary?.report.violations.push({
+        changeLog?.report.violations.push({
           code,
           column,
           message,

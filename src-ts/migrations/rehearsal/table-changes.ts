@@ -12,19 +12,19 @@ import { changeTable } from '../../schema/simulate.js';
 const ROWS_COMPARED = 200;
 const ROWS_SHOWN = 3;
 
-interface Look {
+interface TableSample {
   schema: TableSchema | undefined;
   /** By the text of their key. */
   rows: Map<string, Record<string, unknown>>;
 }
 
 /** What one migration of a rehearsal does to one table. */
-export class TableDiary {
+export class TableChangeLog {
   readonly report: RehearsedTable;
   /** The table's present name. */
   name: string;
-  #before!: Look;
-  #after: Look | undefined;
+  #before!: TableSample;
+  #after: TableSample | undefined;
   readonly #renames: Rename[] = [];
 
   constructor(name: string) {
@@ -32,14 +32,14 @@ export class TableDiary {
     this.report = { table: name, changes: [], rowsChanged: 0, samples: [], destroyed: [], violations: [] };
   }
 
-  async lookBefore(session: Session, tables: readonly TableSchema[]): Promise<void> {
-    this.#before = await look(session, findByName(tables, this.name));
+  async sampleBefore(session: Session, tables: readonly TableSchema[]): Promise<void> {
+    this.#before = await sampleTable(session, findByName(tables, this.name));
     this.report.table = this.#before.schema?.name ?? this.name;
   }
 
-  /** Only the first look counts: what follows it belongs to later migrations, but for what `note` is told. */
-  async lookAfter(session: Session, tables: readonly TableSchema[]): Promise<void> {
-    this.#after ??= await look(session, findByName(tables, this.name));
+  /** Only the first sample counts: what follows it belongs to later migrations, but for what `note` is told. */
+  async sampleAfter(session: Session, tables: readonly TableSchema[]): Promise<void> {
+    this.#after ??= await sampleTable(session, findByName(tables, this.name));
   }
 
   note(operation: SchemaOperation): void {
@@ -69,7 +69,7 @@ export class TableDiary {
   }
 }
 
-async function look(session: Session, schema: TableSchema | undefined): Promise<Look> {
+async function sampleTable(session: Session, schema: TableSchema | undefined): Promise<TableSample> {
   const rows = schema ? await readRows(session, schema, { take: ROWS_COMPARED }) : [];
   const entries = rows.map((row, position) => {
     const key = schema!.primaryKey.map((column) => String(plainValue(row[column])));

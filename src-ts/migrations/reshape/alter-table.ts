@@ -1,3 +1,23 @@
+/**
+ * `alterTable(Class, table)` reshapes a table to match a class. A frozen class says exactly what its migration meant. A
+ * live class, one that is in a set, has been edited since, so in an old migration it is only a guess. A table moves
+ * through these states, which are kept in a `Reshape` (history/reshape-state.ts):
+ *
+ *                  frozen class, or the last migration
+ *   untracked  ---------------------------------------->  exact
+ *       |                                                 |   ^
+ *       | live class, with migrations to come             |   | a frozen class
+ *       v                                      live class |   | corrects the guess
+ *    guessed  <-------------------------------------------+   |
+ *       |  ^                                                  |
+ *       |  | live class again                                 |
+ *       v  |                                                  |
+ *    carried  (its migration has ended)  ---------------------+
+ *
+ * When the upgrade ends, deferred.ts finishes each table: it drops the columns that are marked as dropped, and applies
+ * the constraints. While a table is carried, explicit-operation.ts fits later operations to it, and observe.ts notes
+ * where a later step relies on a change that may have come too early.
+ */
 import { InstarError } from '../../errors.js';
 import { readEntity, type Entity } from '../../model/entity.js';
 import { tableOf } from '../../model/model.js';
@@ -7,8 +27,8 @@ import { changeColumn, hasDefault, hasName, sameDefinition, sameType } from '../
 import { renameSteps, type Rename } from '../../schema/diff.js';
 import type { AlterTableStep } from '../authoring/steps.js';
 import { rewriteOperations } from '../workspace/workspace.js';
-import { noteChanges } from './doubts.js';
-import { intend, liftRules } from './intention.js';
+import { noteChanges } from './early-changes.js';
+import { setIntendedTable, liftConstraints } from './intended-table.js';
 import { refuseSkippedRename } from './lost-rename.js';
 import { fillOf, matchColumns } from './match-columns.js';
 import { observeCallback } from './observe.js';
@@ -22,7 +42,7 @@ export interface AlterContext {
   rewrite(plan: RewritePlan): Promise<RewriteResult>;
 }
 
-/** Touches rows once at most. Dropped columns and new constraints wait for `settle`. */
+/** Touches rows once at most. Dropped columns and new constraints wait for `finishReshapes`. */
 export async function alterTable(reshaper: Reshaper, step: AlterTableStep, context: AlterContext): Promise<void> {
   const { workspace, model } = reshaper;
   const entity = readEntity(step.entityClass);
@@ -48,11 +68,11 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
   for (const { from, to } of renameSteps(matches)) {
     reshaper.follow({ kind: 'renameColumn', table: wanted.name, column: from, to });
   }
-  intend(reshaper, reshape, wanted, isFrozen, context.listsRules);
+  setIntendedTable(reshaper, reshape, wanted, isFrozen, context.listsRules);
   const planned = existing ? columns : wanted.columns.map((column) => ({ column }));
   const changes = noteChanges(reshape, { before, columns: planned, entity, isFrozen, isGuess });
   if (existing) {
-    await liftRules(reshaper, reshape, before, columns);
+    await liftConstraints(reshaper, reshape, before, columns);
     const plan = {
       table: before.name,
       columns: columns.map((each) => interim(each, before, reshape, !!callback && !isGuess)),
@@ -159,7 +179,7 @@ function propertiesOf(before: TableSchema, reshape: Reshape, matches: readonly R
 /** After a frozen class the table is known exactly. */
 function forgetGuesses(reshape: Reshape): void {
   reshape.notes = reshape.notes.filter(({ dropped, added, isCarried }) => dropped || (added && !isCarried));
-  for (const note of reshape.notes) Object.assign(note, { earlierNames: [], doubts: [], reliedOn: undefined });
+  for (const note of reshape.notes) Object.assign(note, { earlierNames: [], earlyChanges: [], reliedOn: undefined });
   Object.assign(reshape, {
     guessedBy: undefined,
     beforeGuess: undefined,

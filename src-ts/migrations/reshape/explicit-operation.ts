@@ -6,13 +6,13 @@ import { changeColumn, hasDefault, sameDefault, sameNames, sameType } from '../.
 import { diffSchemas, operationsBetween } from '../../schema/diff.js';
 import { changesSchema, hasPhrase, sqlWords } from '../../sql/text.js';
 import { tableNameOf, type OperationStep, type SqlStep } from '../authoring/steps.js';
-import { typeDoubt } from './doubts.js';
+import { typeChangeOf } from './early-changes.js';
 import { observeSql, usesPositions } from './observe.js';
 import type { Reshaper } from './reshaper.js';
-import { applyRules } from './settle.js';
+import { tryConstraints } from './deferred.js';
 import {
   ambiguous,
-  holderOf,
+  findByEarlierName,
   isProvisional,
   refuseReliance,
   type ColumnNote,
@@ -70,7 +70,7 @@ export async function preparePrincipals(reshaper: Reshaper, step: OperationStep)
     const table = await reshaper.actual(reshape);
     if (!sameNames(table.primaryKey, reshape.intended.primaryKey)) {
       if (reshape.guessedBy) throw ambiguous(reshape, undefined, 'is referred to while its key is changing');
-      await applyRules(reshaper, [reshape]);
+      await tryConstraints(reshaper, [reshape]);
       // A key that the rows refuse would wait for the end. This one cannot, and its own error names them.
       const columns = reshape.intended.primaryKey;
       const isNeeded = key.principalColumns.length === 0 || sameNames(key.principalColumns, columns);
@@ -87,7 +87,7 @@ export async function preparePrincipals(reshaper: Reshaper, step: OperationStep)
 }
 
 function presentName(reshape: Reshape, table: TableSchema, name: string): string {
-  return findByName(table.columns, name)?.name ?? holderOf(reshape, name)?.name ?? name;
+  return findByName(table.columns, name)?.name ?? findByEarlierName(reshape, name)?.name ?? name;
 }
 
 function forgetName({ notes }: Reshape, name: string): void {
@@ -113,7 +113,7 @@ async function dropColumn(
   operation: Of<'dropColumn'>,
 ): Promise<void> {
   const { column } = operation;
-  if (reshape.isCarried && holderOf(reshape, column)) {
+  if (reshape.isCarried && findByEarlierName(reshape, column)) {
     throw ambiguous(reshape, column, 'is dropped, but is also the earlier name of another column');
   }
   const note = findByName(reshape.notes, column);
@@ -133,10 +133,15 @@ async function renameColumn(
 ): Promise<void> {
   const { column: oldName, to } = operation;
   if (sameName(oldName, to)) return reshaper.apply(operation);
-  const holder = holderOf(reshape, oldName);
+  const holder = findByEarlierName(reshape, oldName);
   let from = findByName(table.columns, oldName)?.name;
   const own = findByName(reshape.notes, oldName);
-  if (own && !own.dropped && own.isCarried && (own.added || own.doubts.length > 0 || own.earlierNames.length > 0)) {
+  if (
+    own &&
+    !own.dropped &&
+    own.isCarried &&
+    (own.added || own.earlyChanges.length > 0 || own.earlierNames.length > 0)
+  ) {
     // Today's class uses the name again, for another column.
     if (!isProvisional(own) || own.wasRead || own.earlierNames.length > 0) {
       throw ambiguous(reshape, oldName, 'has named two columns in turn');
@@ -178,8 +183,8 @@ async function catchUp(reshaper: Reshaper, reshape: Reshape, old: ColumnSchema, 
     identity: undefined,
   });
   await reshaper.workspace.apply({ kind: 'alterColumn', table: table.name, column });
-  const doubts = [typeDoubt(old, next), sameDefault(old, next) ? undefined : ('default' as const)];
-  note.doubts.push(...doubts.filter((doubt) => doubt !== undefined));
+  const changes = [typeChangeOf(old, next), sameDefault(old, next) ? undefined : ('default' as const)];
+  note.earlyChanges.push(...changes.filter((change) => change !== undefined));
   reshape.isFresh = true;
 }
 
@@ -195,12 +200,12 @@ async function alterColumn(
     const current = findByName(table.columns, column.name)!;
     const keepsType = sameType(current, column);
     const wasFilled = note.added && note.added.written !== 'all' && (await reshaper.workspace.hasRow(table.name));
-    const fillsOtherwise = note.doubts.includes('nulls') && current.defaultValue !== column.defaultValue;
-    const wasRetyped = note.added || note.doubts.includes('type') || note.doubts.includes('arithmetic');
-    if (wasFilled || fillsOtherwise || note.doubts.includes('name') || (wasRetyped && !keepsType)) {
+    const fillsOtherwise = note.earlyChanges.includes('nulls') && current.defaultValue !== column.defaultValue;
+    const wasRetyped = note.added || note.earlyChanges.includes('type') || note.earlyChanges.includes('arithmetic');
+    if (wasFilled || fillsOtherwise || note.earlyChanges.includes('name') || (wasRetyped && !keepsType)) {
       throw ambiguous(reshape, column.name, 'is altered after it was given its present definition too early');
     }
-    note.doubts = [];
+    note.earlyChanges = [];
   }
   revive(note);
   await reshaper.apply({ kind: 'alterColumn', table: table.name, column });

@@ -5,7 +5,7 @@ import { zeroValue } from '../../model/values.js';
 import { hasName, sameType } from '../../schema/compare.js';
 import type { Rename } from '../../schema/diff.js';
 import type { Reshaper } from './reshaper.js';
-import { ambiguous, holderOf, isProvisional, noteOf, type Reshape } from '../history/reshape-state.js';
+import { ambiguous, findByEarlierName, isProvisional, noteOf, type Reshape } from '../history/reshape-state.js';
 
 /** The text that existing rows get when a class adds the column: null for null, undefined for generated values. */
 export function fillOf(column: ColumnSchema, entity: Entity): string | null | undefined {
@@ -64,7 +64,7 @@ function sourceFor(
   except?: string,
 ): string | undefined {
   return names
-    .map((name) => findByName(table.columns, name)?.name ?? holderOf(reshape, name)?.name)
+    .map((name) => findByName(table.columns, name)?.name ?? findByEarlierName(reshape, name)?.name)
     .find((name) => name !== undefined && name !== except && findByName(reshape.notes, name)?.dropped !== 'certain');
 }
 
@@ -82,7 +82,7 @@ async function correctGuesses(reshaper: Reshaper, reshape: Reshape, entity: Enti
       )
       .find(Boolean);
     const isTwoColumns = names.filter((name) => findByName(entity.columns, name)).length > 1;
-    if (isTwoColumns || note.doubts.includes('name'))
+    if (isTwoColumns || note.earlyChanges.includes('name'))
       throw ambiguous(reshape, note.name, 'has named two columns in turn');
 
     if (isProvisional(note)) {
@@ -94,7 +94,7 @@ async function correctGuesses(reshaper: Reshaper, reshape: Reshape, entity: Enti
       const renamed = { ...frozen, name: note.name };
       await reshaper.workspace.apply({ kind: 'addColumn', table, column: renamed, fill: fill ?? undefined });
       Object.assign(noteOf(reshape, note.name), { ...note, added: { fill } });
-    } else if (frozen && (note.added || note.doubts.length > 0) && !sameType(frozen, column)) {
+    } else if (frozen && (note.added || note.earlyChanges.length > 0) && !sameType(frozen, column)) {
       throw ambiguous(reshape, note.name, 'was given its present type too early');
     } else if (frozen && note.added?.written === 'some' && fillOf(frozen, entity) !== note.added.fill) {
       throw ambiguous(reshape, note.name, 'was filled according to its present definition too early');

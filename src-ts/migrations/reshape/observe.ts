@@ -3,14 +3,14 @@ import { findByName, foldName, sameName, type TableSchema } from '../../model/sc
 import type { RewriteColumn, RewriteResult } from '../../providers/rewrite-plan.js';
 import { hasName, sameNames } from '../../schema/compare.js';
 import { hasPhrase, writtenTables } from '../../sql/text.js';
-import { provesNewType } from './doubts.js';
+import { provesNewType } from './early-changes.js';
 import type { Reshaper } from './reshaper.js';
 import {
   ambiguous,
   isProvisional,
   refuseReliance,
   type ColumnNote,
-  type Doubt,
+  type EarlyChange,
   type Reshape,
 } from '../history/reshape-state.js';
 
@@ -19,12 +19,12 @@ export interface CallbackRun {
   callback: (row: never, target: never) => unknown;
   before: TableSchema;
   columns: readonly RewriteColumn[];
-  /** The notes whose doubts came with this very alteration. `row` is free of those. */
+  /** The notes whose early changes came with this very alteration. `row` is free of those. */
   changes: readonly ColumnNote[];
 }
 
-function rely(note: ColumnNote, kinds: readonly Doubt[]): void {
-  note.reliedOn ??= note.doubts.find((doubt) => kinds.includes(doubt));
+function rely(note: ColumnNote, kinds: readonly EarlyChange[]): void {
+  note.reliedOn ??= note.earlyChanges.find((change) => kinds.includes(change));
 }
 
 function markAsRead(note: ColumnNote): void {
@@ -72,7 +72,7 @@ export function observeCallback(reshape: Reshape, { result, callback, before, co
     if (viaRow && note.dropped && reshape.isCarried) note.wasRead = true;
     if (from !== undefined && isAssigned && changes.includes(note)) {
       if (provesNewType(findByName(before.columns, from)!, column))
-        note.doubts = note.doubts.filter((it) => it !== 'type');
+        note.earlyChanges = note.earlyChanges.filter((it) => it !== 'type');
     }
     if (viaTarget || (viaRow && !changes.includes(note))) rely(note, ['type', 'nulls', 'name']);
     if (isAssigned) rely(note, ['name']);

@@ -21,7 +21,7 @@ export class Reshaper {
     saved: SavedState,
     readonly allowsDataLoss: boolean,
   ) {
-    this.reshapes = structuredClone(saved.unsettled);
+    this.reshapes = structuredClone(saved.unfinished);
     this.declared = saved.declared;
   }
 

@@ -13,7 +13,7 @@ const ABORT_GRACE_MS = 500;
 
 /** Whether an upgrade to the latest version would change anything. */
 export function hasWork({ model, options }: MigrationHost, { tables, saved }: DatabaseState, plan: Plan): boolean {
-  if (plan.up.length > 0 || saved.unsettled.length > 0) return true;
+  if (plan.up.length > 0 || saved.unfinished.length > 0) return true;
   if (plan.createsFromClasses) return model.tables.length > 0;
   return options.automaticMigrations === true && planAutomatic(tables, saved.declared, model).operations.length > 0;
 }
@@ -42,7 +42,7 @@ export async function upgradeDatabase(
     if (!changes && !isExplicit) return undefined;
     // With nothing to undo, a new restore point would only replace the one that matters.
     if (restorePoint && changes && !plan.isNewDatabase) await transaction.restorePoint('keep');
-    const result = await carryOut(workspace, host, state, plan);
+    const result = await runPlan(workspace, host, state, plan);
     await transaction.commit();
     return { result, reachesLatest: plan.reachesLatest };
   } finally {
@@ -51,7 +51,7 @@ export async function upgradeDatabase(
 }
 
 /** All of an upgrade or a rehearsal that runs the user's code. */
-export async function carryOut(
+export async function runPlan(
   workspace: DatabaseWorkspace,
   host: MigrationHost,
   state: DatabaseState,

@@ -1,3 +1,15 @@
+/**
+ * An upgrade is one transaction. This is one from version 1 to version 3:
+ *
+ *   under-lock.ts   takes the write lock, and plans again, as another process may have upgraded meanwhile
+ *   upgrade.ts        migration 2: one-step.ts calls its `run`, and step-queue.ts performs its calls in order
+ *                     records 2 in the history
+ *                     migration 3, and records it
+ *                     finishes the reshaped tables, applies an automatic migration, and checks the model
+ *   under-lock.ts   runs the seed, and commits
+ *
+ * A failure at any point rolls all of it back.
+ */
 import { InstarError, withDetails, type ErrorCode } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { SchemaOperation } from '../../model/operations.js';
@@ -11,7 +23,7 @@ import { checkModel } from '../../schema/model-check.js';
 import { nameOf } from '../history/ordering.js';
 import { pendingMigrations, type Plan, type Reversion } from '../history/plan.js';
 import { Reshaper } from '../reshape/reshaper.js';
-import { endMigration, resume, settle } from '../reshape/settle.js';
+import { endMigration, resumeReshapes, finishReshapes } from '../reshape/deferred.js';
 import { FREEZE, freezeAdvice, type Reshape } from '../history/reshape-state.js';
 import { runMigration } from './one-step.js';
 import { operationsBetween } from '../../schema/diff.js';
@@ -40,7 +52,7 @@ export class Upgrade {
   readonly #followsAutomatic: boolean;
   #history: HistoryEntry[];
   /** Tables with a column that today's class never saw, which can explain a difference from the classes. */
-  #settledGuesses: Reshape[] = [];
+  #finishedGuesses: Reshape[] = [];
 
   constructor(
     private readonly workspace: Workspace,
@@ -58,7 +70,7 @@ export class Upgrade {
   async run(): Promise<UpdateResult> {
     const { plan, start } = this;
     try {
-      await resume(this.#reshaper);
+      await resumeReshapes(this.#reshaper);
       if (plan.createsFromClasses) await this.#create();
       else await this.#migrate();
       const automatic =
@@ -107,8 +119,8 @@ export class Upgrade {
       !reachesLatest &&
       guessedBy !== undefined &&
       !down.some((each) => each.migration && nameOf(each.migration) === migration);
-    this.#settledGuesses = reshaper.reshapes.filter(({ notes }) => notes.some((it) => it.isPassedBy && !it.dropped));
-    await settle(
+    this.#finishedGuesses = reshaper.reshapes.filter(({ notes }) => notes.some((it) => it.wasOmitted && !it.dropped));
+    await finishReshapes(
       reshaper,
       reshaper.reshapes.filter((reshape) => !isLeftOpen(reshape)),
       reachesLatest,
@@ -167,15 +179,15 @@ export class Upgrade {
     workspace.migration = '';
     if (plan.reachesLatest && workspace.checksModel) checkModel(await workspace.tables(), host.model.tables);
     const isCreated = plan.createsFromClasses && host.model.tables.length > 0;
-    if (!workspace.hasChanges && !isCreated && reshapes.length === this.start.saved.unsettled.length) return;
-    const state: SavedState = { declared: plan.reachesLatest ? host.model.tables : declared, unsettled: reshapes };
+    if (!workspace.hasChanges && !isCreated && reshapes.length === this.start.saved.unfinished.length) return;
+    const state: SavedState = { declared: plan.reachesLatest ? host.model.tables : declared, unfinished: reshapes };
     await workspace.saveState(state);
   }
 
   #explain(error: unknown): InstarError {
     const failure = migrationFailure(error, this.workspace.migration);
     const { code, table, message } = failure;
-    const guess = (code === 'MODEL_CHANGED' ? this.#settledGuesses : this.#reshaper.reshapes).find(
+    const guess = (code === 'MODEL_CHANGED' ? this.#finishedGuesses : this.#reshaper.reshapes).find(
       ({ guessedBy, intended }) => guessedBy && (table === undefined || sameName(table, intended.name)),
     );
     if (guess && MAY_COME_FROM_A_GUESS.includes(code) && !message.includes(FREEZE)) {

@@ -85,7 +85,7 @@ export class ScriptWorkspace implements Workspace {
 
   /** Without it, the next upgrade would take the classes' own rules for ones that a migration added, and keep them. */
   async saveState(state: SavedState): Promise<void> {
-    const [reshape] = state.unsettled;
+    const [reshape] = state.unfinished;
     if (reshape) throw new InstarError('UNSUPPORTED', `A script cannot stop at this version. ${freezeAdvice(reshape)}`);
     if (state.declared.length === 0) return;
     if (!this.hasChanges) await this.record({ migrationOrder: 0, step: 0, name: 'Created', appliedAt: new Date() });

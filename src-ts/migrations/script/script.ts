@@ -1,3 +1,13 @@
+/**
+ * A script is an upgrade that is written down instead of run. From version 1 to version 2, it reads:
+ *
+ *   BEGIN, and a guard that fails unless the database is at version 1
+ *   ALTER TABLE "Blogs" ADD COLUMN "rating" ...        the operations of migration 2
+ *   INSERT INTO "__InstarMigrations" ...               its row of history
+ *   COMMIT
+ *
+ * The tables at version 1 come from replaying the earlier migrations on a simulated schema, or else from a database.
+ */
 import { InstarError } from '../../errors.js';
 import { HISTORY_TABLE, type TableSchema } from '../../model/schema.js';
 import { dialectNamed } from '../../providers/connect.js';
@@ -54,7 +64,7 @@ export async function writeScript(host: MigrationHost, options: ScriptOptions): 
     const position = {
       tables: workspace.schema,
       history: historyAt(migrations, start),
-      saved: { declared, unsettled: [] },
+      saved: { declared, unfinished: [] },
     };
     await new Upgrade(workspace, project, position, part).run();
     for (const { entry, migration } of part.down.filter((each) => each.migration!.replaces)) {
@@ -116,7 +126,7 @@ async function replayUpTo({ model, options }: Project, version: number, dialect:
   const replay = new ScriptWorkspace(dialect, [], migrations.length === 0 || migrations[0] instanceof DbMigration);
   if (replay.isExact && version > 0) {
     const project = { model, options: { migrations, allowDataLoss: true } };
-    const start = { tables: [], history: [], saved: { declared: [], unsettled: [] } };
+    const start = { tables: [], history: [], saved: { declared: [], unfinished: [] } };
     try {
       await new Upgrade(replay, project, start, planUpgrade(project, start, version)).run();
     } catch (error) {
@@ -130,7 +140,12 @@ async function replayUpTo({ model, options }: Project, version: number, dialect:
 /** Resolves to the tables as classes declared them. */
 async function readSchema(host: MigrationHost, version: number, workspace: ScriptWorkspace): Promise<TableSchema[]> {
   const state = host.isAbsent?.() ? undefined : await readCommittedState(await host.connection({ create: false }));
-  if (!state || versionOf(state.history) !== version || state.tables.length === 0 || state.saved.unsettled.length > 0) {
+  if (
+    !state ||
+    versionOf(state.history) !== version ||
+    state.tables.length === 0 ||
+    state.saved.unfinished.length > 0
+  ) {
     throw new InstarError(
       'UNSUPPORTED',
       `This script depends on the tables at version ${version}, which the migrations alone do not tell. Point the ` +

@@ -1,3 +1,11 @@
+/**
+ * An upgrade never calls a provider itself. It calls a Workspace, so one piece of code serves three commands:
+ *
+ *                                  workspace.apply({ kind: 'dropColumn', ... })
+ *   update     DatabaseWorkspace   drops the column in the upgrade's transaction
+ *   rehearse   RehearsalWorkspace  counts the column's values, drops it, and later rolls back
+ *   script     ScriptWorkspace     writes ALTER TABLE ... DROP COLUMN, and drops it from a simulated schema
+ */
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, type TableSchema } from '../../model/schema.js';
 import type { Session } from '../../providers/provider.js';

@@ -7,7 +7,7 @@ import type { Reshaper } from './reshaper.js';
 import type { Reshape } from '../history/reshape-state.js';
 
 /** Sets what the table is to become: the class, and what migrations added beyond the classes. */
-export function intend(
+export function setIntendedTable(
   reshaper: Reshaper,
   reshape: Reshape,
   described: TableSchema,
@@ -48,9 +48,9 @@ function withRulesLeftOut(frozen: TableSchema, declared: TableSchema, today: Tab
 
 /**
  * Takes off the rules that the new rows need not keep, and those on columns that are dropped or change their type, as
- * the other side of a foreign key changes in a step of its own. `settle` puts back the ones that are still intended.
+ * the other side of a foreign key changes in a step of its own. `finishReshapes` puts back the ones that are still intended.
  */
-export async function liftRules(
+export async function liftConstraints(
   reshaper: Reshaper,
   reshape: Reshape,
   before: TableSchema,
@@ -61,7 +61,7 @@ export async function liftRules(
   const plannedFor = (old: string): RewriteColumn => columns.find(({ from }) => from && sameName(from, old))!;
   const renamed = (names: string[]): string[] => names.map((name) => plannedFor(name).column.name);
   const isDropped = (old: string): boolean => !!findByName(reshape.notes, plannedFor(old).column.name)?.dropped;
-  const isUpset = (old: string): boolean =>
+  const isDroppedOrRetyped = (old: string): boolean =>
     isDropped(old) || !sameType(plannedFor(old).column, findByName(before.columns, old)!);
 
   const indexes = before.indexes.filter((index) => {
@@ -70,14 +70,14 @@ export async function liftRules(
   });
   const losesPrincipal = ({ principalTable, principalColumns }: ForeignKeySchema): boolean =>
     sameName(principalTable, before.name) &&
-    (principalColumns.some(isUpset) ||
+    (principalColumns.some(isDroppedOrRetyped) ||
       indexes.some((each) => each.unique && sameNames(each.columns, principalColumns)));
   const losesOwn = (key: ForeignKeySchema): boolean => {
     const principalColumns = sameName(key.principalTable, before.name)
       ? renamed(key.principalColumns)
       : key.principalColumns;
     const moved = { ...key, columns: renamed(key.columns), principalColumns };
-    return key.columns.some(isUpset) || !intended.foreignKeys.some((each) => sameForeignKey(each, moved));
+    return key.columns.some(isDroppedOrRetyped) || !intended.foreignKeys.some((each) => sameForeignKey(each, moved));
   };
 
   for (const table of await workspace.tables()) {

@@ -3,7 +3,7 @@ import { findByName, sameName, type ColumnSchema, type ColumnType, type TableSch
 import type { RewriteColumn } from '../../providers/rewrite-plan.js';
 import { hasDefault, hasName, sameDefault, sameType } from '../../schema/compare.js';
 import { earlierNamesOf, fillOf } from './match-columns.js';
-import { ambiguous, noteOf, type ColumnNote, type Doubt, type Reshape } from '../history/reshape-state.js';
+import { ambiguous, noteOf, type ColumnNote, type EarlyChange, type Reshape } from '../history/reshape-state.js';
 
 export interface Alteration {
   before: TableSchema;
@@ -14,17 +14,17 @@ export interface Alteration {
   isGuess: boolean;
 }
 
-/** Notes what a class adds, drops and changes. Returns the notes whose doubts are new with this alteration. */
+/** Notes what a class adds, drops and changes. Returns the notes that gain an early change with it. */
 export function noteChanges(
   reshape: Reshape,
   { before, columns, entity, isFrozen, isGuess }: Alteration,
 ): ColumnNote[] {
-  const doubted: ColumnNote[] = [];
-  const doubt = (name: string, kind: Doubt): void => {
+  const changed: ColumnNote[] = [];
+  const markEarly = (name: string, kind: EarlyChange): void => {
     const note = noteOf(reshape, name);
-    if (!isGuess || note.doubts.includes(kind)) return;
-    note.doubts.push(kind);
-    doubted.push(note);
+    if (!isGuess || note.earlyChanges.includes(kind)) return;
+    note.earlyChanges.push(kind);
+    changed.push(note);
   };
   for (const { column, from } of columns) {
     const { name } = column;
@@ -32,37 +32,38 @@ export function noteChanges(
       const note = noteOf(reshape, name);
       if (!note.dropped) Object.assign(note, { droppedBy: reshape.migration, isCarried: false });
       note.dropped = isFrozen ? 'certain' : (note.dropped ?? 'early');
-      if (isGuess && !note.added) note.isPassedBy = true;
+      if (isGuess && !note.added) note.wasOmitted = true;
       note.claimedBy ??= note.isCarried ? undefined : claimantOf(name, entity, columns);
       continue;
     }
     const old = from === undefined ? undefined : findByName(before.columns, from)!;
     const known = findByName(reshape.notes, name);
     if (known) Object.assign(known, { dropped: undefined, droppedBy: undefined, claimedBy: undefined });
-    if (old && known?.isPassedBy && reshape.isCarried) doubtMissedChanges(reshape, known, old, column);
+    if (old && known?.wasOmitted && reshape.isCarried) noteMissedChanges(reshape, known, old, column);
     if (!old) noteOf(reshape, name).added = { fill: fillOf(column, entity) };
     if (!old || !sameName(old.name, name)) {
       const note = noteOf(reshape, name);
       const names = [...note.earlierNames, ...(old ? [old.name] : []), ...earlierNamesOf(entity, name)];
       note.earlierNames = [...new Set(names)].filter((each) => !sameName(each, name));
-      for (const reused of note.earlierNames.filter((each) => findByName(entity.columns, each))) doubt(reused, 'name');
+      for (const reused of note.earlierNames.filter((each) => findByName(entity.columns, each)))
+        markEarly(reused, 'name');
     }
     if (!old || known?.added) continue;
-    const kind = typeDoubt(old, column);
-    if (kind) doubt(name, kind);
-    if (!sameDefault(old, findByName(reshape.intended.columns, name)!)) doubt(name, 'default');
+    const kind = typeChangeOf(old, column);
+    if (kind) markEarly(name, kind);
+    if (!sameDefault(old, findByName(reshape.intended.columns, name)!)) markEarly(name, 'default');
   }
-  return doubted;
+  return changed;
 }
 
 /** A class finds a column otherwise than it describes it. An older class may have made that change already. */
-function doubtMissedChanges(reshape: Reshape, note: ColumnNote, old: ColumnSchema, next: ColumnSchema): void {
+function noteMissedChanges(reshape: Reshape, note: ColumnNote, old: ColumnSchema, next: ColumnSchema): void {
   const fillsNulls = old.nullable && !next.nullable && hasDefault(next);
-  const doubt = typeDoubt(old, next) ?? (fillsNulls ? 'nulls' : undefined);
-  note.isPassedBy = undefined;
-  if (doubt === undefined) return;
+  const change = typeChangeOf(old, next) ?? (fillsNulls ? 'nulls' : undefined);
+  note.wasOmitted = undefined;
+  if (change === undefined) return;
   if (note.wasRead) throw ambiguous(reshape, note.name, 'was used before its definition was known');
-  note.doubts.push(doubt);
+  note.earlyChanges.push(change);
 }
 
 /** The column that says it was renamed from this one, but that already had values of its own. */
@@ -92,7 +93,7 @@ function kindOf({ type }: ColumnSchema): string {
   return KINDS[type] ?? 'number';
 }
 
-export function typeDoubt(old: ColumnSchema, next: ColumnSchema): Doubt | undefined {
+export function typeChangeOf(old: ColumnSchema, next: ColumnSchema): EarlyChange | undefined {
   if (sameType(old, next) || (SMALL_INTEGERS.includes(old.type) && SMALL_INTEGERS.includes(next.type)))
     return undefined;
   return kindOf(old) === 'number' && kindOf(next) === 'number' ? 'arithmetic' : 'type';

@@ -16,13 +16,13 @@ const REFUSALS: readonly ErrorCode[] = ['NOT_NULL', 'UNIQUE', 'FOREIGN_KEY', 'IN
 export async function endMigration(reshaper: Reshaper): Promise<void> {
   const exact = reshaper.reshapes.filter(({ isFresh, guessedBy }) => isFresh && !guessedBy);
   for (const reshape of exact) await refuseLostRename(reshaper, reshape);
-  await applyRules(reshaper, exact);
+  await tryConstraints(reshaper, exact);
   for (const reshape of reshaper.reshapes) {
     if (exact.includes(reshape)) {
       reshape.notes = reshape.notes.filter(({ dropped }) => dropped);
       reshape.callbacks = [];
     } else if (reshape.isFresh) {
-      await doubtPendingDefaults(reshaper, reshape);
+      await notePendingDefaults(reshaper, reshape);
     }
     for (const note of reshape.notes) note.isCarried = true;
     Object.assign(reshape, { isCarried: reshape.guessedBy !== undefined, isFresh: false });
@@ -30,18 +30,18 @@ export async function endMigration(reshaper: Reshaper): Promise<void> {
 }
 
 /** Nulls in a column that becomes required get its default, but there is no telling at which migration. */
-async function doubtPendingDefaults(reshaper: Reshaper, reshape: Reshape): Promise<void> {
+async function notePendingDefaults(reshaper: Reshaper, reshape: Reshape): Promise<void> {
   const table = await reshaper.actual(reshape);
   for (const { name } of reshape.intended.columns.filter((column) => !column.nullable && hasDefault(column))) {
     const note = findByName(reshape.notes, name);
     if (note?.dropped || isProvisional(note) || !findByName(table.columns, name)?.nullable) continue;
     if (await reshaper.workspace.hasRow(table.name, { kind: 'isNull', column: name }))
-      noteOf(reshape, name).doubts.push('nulls');
+      noteOf(reshape, name).earlyChanges.push('nulls');
   }
 }
 
 /** Between two upgrades anything may have been written to a provisional column. */
-export async function resume(reshaper: Reshaper): Promise<void> {
+export async function resumeReshapes(reshaper: Reshaper): Promise<void> {
   const tables = await reshaper.workspace.tables();
   reshaper.reshapes = reshaper.reshapes.filter(({ intended }) => findByName(tables, intended.name));
   for (const reshape of reshaper.reshapes) {
@@ -60,8 +60,8 @@ export async function resume(reshaper: Reshaper): Promise<void> {
   }
 }
 
-/** Applies the intended rules that the rows keep already. The rest, and the dropped columns, stay for `settle`. */
-export async function applyRules(reshaper: Reshaper, reshapes: readonly Reshape[]): Promise<void> {
+/** Applies the intended rules that the rows keep already. The rest, and the dropped columns, stay for `finishReshapes`. */
+export async function tryConstraints(reshaper: Reshaper, reshapes: readonly Reshape[]): Promise<void> {
   if (reshapes.length === 0) return;
   const tables = await reshaper.workspace.tables();
   for (const operation of operationsBetween(tables, intendedTables(tables, reshapes, true))) {
@@ -74,15 +74,19 @@ export async function applyRules(reshaper: Reshaper, reshapes: readonly Reshape[
 }
 
 /** Drops what the classes dropped, and applies their constraints. */
-export async function settle(reshaper: Reshaper, reshapes: readonly Reshape[], addsJoinTables: boolean): Promise<void> {
+export async function finishReshapes(
+  reshaper: Reshaper,
+  reshapes: readonly Reshape[],
+  addsJoinTables: boolean,
+): Promise<void> {
   if (reshapes.length === 0) return;
   const { workspace, model } = reshaper;
   for (const reshape of reshapes) {
     workspace.migration = reshape.migration;
-    // Unlike the other doubts, this change has not been made yet, so it came late if no later step is its cause.
+    // Unlike the other early changes, this change has not been made yet, so it came late if no later step is its cause.
     refuseRelianceOn(
       reshape,
-      reshape.notes.filter(({ doubts }) => doubts.includes('nulls')),
+      reshape.notes.filter(({ earlyChanges }) => earlyChanges.includes('nulls')),
     );
     await refuseLostRename(reshaper, reshape);
   }
@@ -128,10 +132,10 @@ function intendedTables(
   return shaped.map((table, position) => {
     const actual = tables[position];
     if (table === actual) return actual;
-    const settled = withoutDangling(table, shaped);
-    if (!keepsDropped) return settled;
+    const connected = withoutDangling(table, shaped);
+    if (!keepsDropped) return connected;
     const dropped = actual.columns.filter(({ name }) => !findByName(table.columns, name));
-    return { ...settled, columns: [...settled.columns, ...dropped] };
+    return { ...connected, columns: [...connected.columns, ...dropped] };
   });
 }
 
