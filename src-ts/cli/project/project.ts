@@ -104,11 +104,17 @@ export class Project {
     return near.startsWith('..') && near.length > path.length ? path : near;
   }
 
-  async connect(access: Access): Promise<Connection> {
+  /** A connection that the caller closes. */
+  open(access: Access): Promise<Connection> {
     const standsIn = access === 'read' && !this.databaseExists;
     const readOnly = access === 'read' || this.connectOptions.readOnly;
     const options = { ...this.connectOptions, readOnly, create: access === 'create' };
-    const connection = await (standsIn ? connect(MEMORY, {}) : connect(this.location, options));
+    return standsIn ? connect(MEMORY, {}) : connect(this.location, options);
+  }
+
+  /** A connection that is closed when the command ends. */
+  async connect(access: Access): Promise<Connection> {
+    const connection = await this.open(access);
     this.connections.push(connection);
     return connection;
   }
