@@ -4,6 +4,7 @@ import bookstore from '../conformance/bookstore.mjs';
 import graphs from '../conformance/graphs.mjs';
 import opening from '../conformance/opening.mjs';
 import queries from '../conformance/queries.mjs';
+import saving from '../conformance/saving.mjs';
 import shop from '../conformance/shop.mjs';
 import sources from '../conformance/sources.mjs';
 import tracking from '../conformance/tracking.mjs';
@@ -11,6 +12,18 @@ import transactions from '../conformance/transactions.mjs';
 import values from '../conformance/values.mjs';
 import { tempFile } from '../support/temp.mjs';
 
-for (const suite of [shop, bookstore, graphs, values, queries, tracking, transactions, sources, opening, addOrUpdate]) {
+for (const suite of [
+  shop,
+  bookstore,
+  graphs,
+  values,
+  queries,
+  tracking,
+  transactions,
+  sources,
+  opening,
+  addOrUpdate,
+  saving,
+]) {
   suite(test, async (t) => tempFile(t));
 }

@@ -1,17 +1,25 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+// What an application calls. A DbContext holds a DbSet for each class, and one Database, which opens on first use.
+//
+//   db.orders.where(...).toArray()   Query -> reading/ -> provider, and the rows go into tracking/
+//   db.saveChanges()                 tracking/ -> saving/ -> provider
+//   db.transaction(callback)         a Scope, which the calls that the callback makes find by their async context
 import { InstarError } from '../errors.js';
 import type { MigrationHost } from '../migrations/history/host.js';
 import { Migrator } from '../migrations/migrator.js';
 import { describeValue } from '../model/describe-value.js';
 import type { EntityClass } from '../model/entity.js';
 import { checkBackupTarget } from '../providers/location.js';
-import type { CheckResult, ConnectOptions } from '../providers/provider.js';
+import type { CheckResult, ConnectOptions, Session, Transaction } from '../providers/provider.js';
 import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';
 import { DbSet } from './db-set.js';
 import { checkLocation, checkOptions, type DbContextOptions } from './options.js';
+import { listPending, type PendingChange } from './saving/pending-changes.js';
+import { hasPendingMatch, rematch } from './saving/rematch.js';
 import { savePending } from './saving/save.js';
 import { SetRegistry } from './set-registry.js';
+import { Scope } from './tracking/scope.js';
 import { runTransaction } from './transaction.js';
 
 /** @internal What the command line needs from a context, which stays unopened. */
@@ -80,8 +88,19 @@ export class DbContext implements AsyncDisposable {
     return this.#database.inTurn((scope, session, outlasted) => {
       if (outlasted?.tookBack) throw rolledBackMeanwhile();
       scope.reportHeldFailure();
-      return savePending(scope.tracker, session);
+      return hasPendingMatch(scope.tracker) ? this.#saveMatching(scope, session) : savePending(scope.tracker, session);
     }, true);
+  }
+
+  /**
+   * What `saveChanges` would write now.
+   *
+   * ```ts
+   * for (const { kind, table, entity, before } of db.changes()) console.log(kind, table, before, entity);
+   * ```
+   */
+  changes(): PendingChange[] {
+    return listPending(this.#database.scope().tracker);
   }
 
   /** Stops tracking every entity, and drops their unsaved changes. */
@@ -129,6 +148,23 @@ export class DbContext implements AsyncDisposable {
   /** Gives free space back to the file system. */
   compact(): Promise<void> {
     return this.#database.maintain('compact', (connection) => connection.compact());
+  }
+
+  /** Holds the write lock from the last look for `addOrUpdate`'s rows until the commit. */
+  async #saveMatching(scope: Scope, session: Session): Promise<number> {
+    let own: Transaction | undefined;
+    try {
+      scope.savesWaiting++;
+      try {
+        if (scope === this.#database.root) own = await this.#database.begin();
+        await rematch(scope.tracker, own ?? session);
+      } finally {
+        scope.savesWaiting--;
+      }
+      return await savePending(scope.tracker, session, own);
+    } finally {
+      await own?.rollback();
+    }
   }
 }
 

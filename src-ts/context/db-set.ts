@@ -2,15 +2,15 @@ import { InstarError } from '../errors.js';
 import { describeValue } from '../model/describe-value.js';
 import { refuseSurplus } from '../model/surplus-arguments.js';
 import type { NewValues, PropertyOf, Scalar, Values } from '../query/property-types.js';
-import { addOrUpdate } from './add-or-update.js';
 import { checkedRows } from './bulk-rows.js';
 import type { Database } from './database.js';
 import type { Row } from './mapping/key.js';
 import { EntityMaker, isInstance, notAnEntity } from './mapping/new-entity.js';
-import { Query } from './query.js';
 import type { Table } from './mapping/table.js';
+import { Query } from './query.js';
+import { addOrUpdate } from './saving/add-or-update.js';
 import { reload } from './tracking/identity-map.js';
-import { addEntities, attachEntity, entryIn, removeEntities } from './tracking/membership.js';
+import { addEntities, attachEntity, entryIn, removeEntities, updateEntity } from './tracking/membership.js';
 
 /** The entities of one table: a query on all of them, and the way to add and remove them. */
 export class DbSet<T extends object> extends Query<T> {
@@ -28,14 +28,28 @@ export class DbSet<T extends object> extends Query<T> {
     this.#position = position;
   }
 
-  /** The next `saveChanges` inserts the entity, and the new entities that its navigations hold. */
+  /**
+   * The next `saveChanges` inserts the entity, and the new entities that its navigations hold.
+   *
+   * ```ts
+   * const order = db.orders.add({ total: '9.50', customer: { name: 'Ada' } });
+   * await db.saveChanges();
+   * console.log(order.orderId);
+   * ```
+   */
   add(source: T | NewValues<T>): T;
   add(source: T | NewValues<T>, ...extra: unknown[]): T {
     this.#refuseSecondEntity(extra, 'addRange');
     return this.addRange([source])[0];
   }
 
-  /** Adds all of them, or none when one is refused. */
+  /**
+   * Adds all of them, or none when one is refused.
+   *
+   * ```ts
+   * db.customers.addRange([{ name: 'Ada' }, { name: 'Grace' }]);
+   * ```
+   */
   addRange(sources: Iterable<T | NewValues<T>>): T[] {
     const table = this.#table;
     const scope = this.#database.scope();
@@ -51,6 +65,10 @@ export class DbSet<T extends object> extends Query<T> {
   /**
    * Matches each value with a row, or an unsaved entity, by these properties. A match is given the values, and the rest
    * are added. Nothing is written until `saveChanges`.
+   *
+   * ```ts
+   * await db.customers.addOrUpdate('email', { email: 'ada@example.com', name: 'Ada' });
+   * ```
    */
   async addOrUpdate(
     properties: PropertyOf<T, Scalar> | readonly PropertyOf<T, Scalar>[],
@@ -63,13 +81,27 @@ export class DbSet<T extends object> extends Query<T> {
     return entities as Promise<T[]>;
   }
 
-  /** The next `saveChanges` deletes the entity's row. For an unsaved entity, this takes back the `add`. */
+  /**
+   * The next `saveChanges` deletes the entity's row. For an unsaved entity, this takes back the `add`.
+   *
+   * ```ts
+   * const order = await db.orders.find(1);
+   * if (order) db.orders.remove(order);
+   * ```
+   */
   remove(entity: T): void;
   remove(entity: T, ...extra: unknown[]): void {
     this.#refuseSecondEntity(extra, 'removeRange');
     this.removeRange([entity]);
   }
 
+  /**
+   * Removes each of them.
+   *
+   * ```ts
+   * db.orders.removeRange(await db.orders.where({ shipped: true }).toArray());
+   * ```
+   */
   removeRange(entities: Iterable<T>): void {
     const table = this.#table;
     const scope = this.#database.scope();
@@ -77,13 +109,49 @@ export class DbSet<T extends object> extends Query<T> {
     scope.whenOutside(() => removeEntities(scope.tracker, table, rows));
   }
 
-  /** Tracks an entity from elsewhere as the row that has its key. Only what changes from now on is saved. */
+  /**
+   * Tracks an entity from elsewhere as the row that has its key. Only what changes from now on is saved.
+   *
+   * ```ts
+   * const order = db.orders.attach(Object.assign(new Order(), { orderId: 1 }));
+   * order.shipped = true;
+   * ```
+   */
   attach(entity: T): T {
     attachEntity(this.#database.scope().tracker, this.#table, this.#instance(entity));
     return entity;
   }
 
-  /** Stops tracking the entity. Its unsaved changes, and later ones, are not saved. */
+  /**
+   * The next `saveChanges` writes these values to the row that has their key: every column of an instance, or the
+   * properties that a plain object has. Returns the tracked entity, which is the context's own if it has one already.
+   *
+   * ```ts
+   * db.orders.update({ orderId: 1, shipped: true });
+   * ```
+   */
+  update(source: T | Values<T>): T;
+  update(source: T | Values<T>, ...extra: unknown[]): T {
+    const table = this.#table;
+    if (typeof extra[0] === 'object') {
+      refuseSurplus(
+        'INVALID_VALUE',
+        table.name,
+        extra,
+        'Give one entity, or write where(filter).executeUpdate(values).',
+      );
+    }
+    const entity = new EntityMaker().make(table, source);
+    return updateEntity(this.#database.scope().tracker, table, entity, source as Row) as T;
+  }
+
+  /**
+   * Stops tracking the entity. Its unsaved changes, and later ones, are not saved.
+   *
+   * ```ts
+   * for (const order of await db.orders.toArray()) db.orders.detach(order);
+   * ```
+   */
   detach(entity: T): void {
     const scope = this.#database.scope();
     const entry = entryIn(scope.tracker, this.#table, this.#instance(entity));
@@ -92,7 +160,14 @@ export class DbSet<T extends object> extends Query<T> {
     scope.tracker.forget(entry);
   }
 
-  /** Drops a tracked entity's unsaved changes and reads its row again. Null when the row is gone. */
+  /**
+   * Drops a tracked entity's unsaved changes and reads its row again. Null when the row is gone.
+   *
+   * ```ts
+   * const order = await db.orders.find(1);
+   * if (order) await db.orders.reload(order);
+   * ```
+   */
   reload(entity: T): Promise<T | null> {
     return this.#database.inTurn(async ({ tracker }, session) => {
       const table = this.#table;
@@ -106,7 +181,13 @@ export class DbSet<T extends object> extends Query<T> {
     });
   }
 
-  /** Inserts the rows at once and atomically, without tracking or keeping them. Resolves to their number. */
+  /**
+   * Inserts the rows at once and atomically, without tracking or keeping them. Resolves to their number.
+   *
+   * ```ts
+   * await db.customers.bulkInsert([{ name: 'Ada' }, { name: 'Grace' }]);
+   * ```
+   */
   async bulkInsert(rows: Iterable<T | Values<T>> | AsyncIterable<T | Values<T>>): Promise<number> {
     const table = this.#table;
     return this.#database.bulkInsert(table.shape, checkedRows(table, rows), rows instanceof Query);

@@ -1,4 +1,9 @@
 // A model as the context works with it: tables that point at each other, with columns by position.
+//
+//   class Line { orderId = column.int(); order = belongsTo(() => Order, { foreignKey: 'orderId' }) }
+//
+// gives the Tables Lines and Orders, one Relation between them, and the Navigation `order`. The relation's two Keys make
+// tokens of rows, so a line belongs to an order when `foreignKey.ofRow(line) === principalKey.ofRow(order)`.
 import { constructForLoading } from '../../model/column.js';
 import type { Entity, EntityClass } from '../../model/entity.js';
 import type { JoinTable } from '../../model/join-table.js';
@@ -45,6 +50,7 @@ export class Table {
   readonly uniqueKeys: Key[];
   /** -1 when there is no version column. */
   readonly versionPosition: number;
+  readonly jsonPositions: readonly number[];
   readonly columnNames: ReadonlySet<string>;
   /** The columns that have a `defaultValueSql`. */
   readonly sqlDefaults: readonly ColumnSchema[];
@@ -53,6 +59,7 @@ export class Table {
   readonly incoming: Navigation[] = [];
   readonly parents: Relation[] = [];
   readonly children: Relation[] = [];
+  hasCollections = false;
   /** Lower for a parent than for its children, except within a cycle. */
   rank = -1;
   #blank: Row | undefined;
@@ -73,6 +80,7 @@ export class Table {
     const uniqueIndexes = indexes.filter(({ unique }) => unique);
     this.uniqueKeys = [this.primaryKey, ...uniqueIndexes.map((index) => new Key(columns, index.columns))];
     this.versionPosition = columns.findIndex(({ type }) => type === 'version');
+    this.jsonPositions = [...columns.keys()].filter((at) => columns[at].type === 'json');
     this.columnNames = new Set(columns.map((column) => column.name));
     this.sqlDefaults = columns.filter(({ defaultValueSql }) => defaultValueSql !== undefined);
     // A property that is not mapped could keep hold of what a column started as.
@@ -149,6 +157,7 @@ function addNavigation(
   if (name === undefined) return undefined;
   const navigation = { name, position: owner.navigations.length, owner, target, isCollection, ...route };
   owner.navigations.push(navigation);
+  owner.hasCollections ||= isCollection;
   target.incoming.push(navigation);
   return navigation;
 }

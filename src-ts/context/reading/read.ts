@@ -4,7 +4,7 @@ import type { Row } from '../mapping/key.js';
 import type { Navigation, Table } from '../mapping/table.js';
 import { type Entry, hold, without } from '../tracking/entry.js';
 import { RowIntake } from '../tracking/identity-map.js';
-import { setLinks } from '../tracking/link-editor.js';
+import { markLoaded, setLinks } from '../tracking/link-editor.js';
 import type { SaveInFlight } from '../tracking/save-in-flight.js';
 import type { Scope } from '../tracking/scope.js';
 import type { Tracker } from '../tracking/tracker.js';
@@ -74,6 +74,7 @@ function track(tracker: Tracker, table: Table, rows: Row[], loaded: readonly Loa
       const owner = entryOf(navigation.owner, row);
       const items = related[index].map((item) => entryOf(navigation.target, item));
       setLinks(tracker, owner, navigation, currentItems(tracker, owner, navigation, row, items, readAt));
+      markLoaded(tracker, owner, navigation);
     });
   }
   intake.finish();

@@ -79,6 +79,7 @@ function acceptRow(tracker: Tracker, write: Write, result: SaveResult, patch: nu
     }
   }
   entry.original = original;
+  if (entry.overwritten === write.overwritten) entry.overwritten = undefined;
   entry.links = entry.links === write.linked ? write.links : mergedLinks(write);
   if (entry.state === 'new') tracker.markStored(entry);
 }
@@ -136,23 +137,22 @@ function beyondSight(tracker: Tracker, deletedFrom: ReadonlySet<Table>): Entry[]
     children.filter(({ onDelete }) => onDelete === 'cascade').map(({ child }) => child);
   const reached = new Set([...deletedFrom].flatMap(cascadesOf));
   const editor = new LinkEditor(tracker);
-  const doubtful = new Set<Entry>();
-  const doubt = (entry: Entry): void => void doubtful.add(entry);
+  const uncertain = new Set<Entry>();
+  const add = (entry: Entry): void => void uncertain.add(entry);
   for (const table of reached) {
     for (const child of cascadesOf(table)) reached.add(child);
     for (const relation of table.children.filter(({ onDelete }) => onDelete !== 'restrict')) {
       for (const entry of tracker.storedIn(relation.child)) {
         const hasParent = relation.foreignKey.ofStored(entry.original) !== null;
-        if (hasParent && !editor.parentOf(relation, entry.original)) doubt(entry);
+        if (hasParent && !editor.parentOf(relation, entry.original)) add(entry);
       }
     }
   }
   // What hangs from such an entry shares its fate.
-  for (const { table, original } of doubtful) {
+  for (const { table, original } of uncertain) {
     for (const { child, foreignKey, principalKey, onDelete } of table.children) {
-      if (onDelete !== 'restrict')
-        editor.entriesWith(child, foreignKey, principalKey.ofStored(original)).forEach(doubt);
+      if (onDelete !== 'restrict') editor.entriesWith(child, foreignKey, principalKey.ofStored(original)).forEach(add);
     }
   }
-  return [...doubtful];
+  return [...uncertain];
 }

@@ -1,12 +1,12 @@
 // Turns ordered writes into the changes that a provider applies.
 import { checkValue, zeroValue } from '../../model/values.js';
-import { GeneratedValue, type Change } from '../../providers/provider.js';
+import { type Change, GeneratedValue } from '../../providers/provider.js';
 import { groupBy, type Key } from '../mapping/key.js';
 import type { Relation } from '../mapping/table.js';
-import type { Entry } from '../tracking/entry.js';
+import { type Entry, NOTHING } from '../tracking/entry.js';
+import { FutureValue, type JoinWrite, type Write } from '../tracking/write.js';
 import { relationError } from './detect.js';
 import { plannedValue } from './values.js';
-import { FutureValue, type JoinWrite, type Write } from '../tracking/write.js';
 
 export interface ChangeList {
   changes: Change[];
@@ -18,7 +18,11 @@ export interface ChangeList {
   count: number;
 }
 
-export function listChanges(writes: readonly Write[], joins: readonly JoinWrite[]): ChangeList {
+export function listChanges(
+  writes: readonly Write[],
+  joins: readonly JoinWrite[],
+  standIns: ReadonlyMap<Write, unknown[]> | undefined,
+): ChangeList {
   const list: ChangeList = {
     changes: [],
     deletes: writes.filter(({ kind }) => kind === 'delete'),
@@ -29,6 +33,15 @@ export function listChanges(writes: readonly Write[], joins: readonly JoinWrite[
   const links = joins.length > 0 ? distinctJoins(joins) : joins;
   for (const join of links) if (!join.isLinked) changes.push(joinChange(join, writes.length));
 
+  for (const [{ entry }, values] of standIns ?? NOTHING) {
+    changes.push({
+      kind: 'update',
+      shape: entry.table.shape,
+      key: entry.storedKey(),
+      values,
+      version: versionOf(entry),
+    });
+  }
   const deletes = new Deletes(list.deletes, changes);
   const incomplete: Write[] = [];
   for (const write of writes) {
@@ -42,8 +55,13 @@ export function listChanges(writes: readonly Write[], joins: readonly JoinWrite[
     const { shape } = entry.table;
     const values = write.parents ? valuesSoFar(write, incomplete) : write.values;
     write.position = changes.length;
-    if (write.kind === 'insert') changes.push({ kind: 'insert', shape, values });
-    else changes.push({ kind: 'update', shape, key: entry.storedKey(), values, version: versionOf(entry) });
+    if (write.kind === 'insert') {
+      changes.push({ kind: 'insert', shape, values });
+    } else {
+      // The update to a stand-in has checked the version, and raised it.
+      const version = standIns?.has(write) ? undefined : versionOf(entry);
+      changes.push({ kind: 'update', shape, key: entry.storedKey(), values, version });
+    }
   }
   for (const write of incomplete) (list.patches ??= new Map()).set(write, changes.push(patchOf(write)) - 1);
 
@@ -162,7 +180,7 @@ class Deletes {
 }
 
 /** Both sides of a manyToMany may report the same link. */
-function distinctJoins(joins: readonly JoinWrite[]): JoinWrite[] {
+export function distinctJoins(joins: readonly JoinWrite[]): JoinWrite[] {
   const seen = new Map<Key, Map<Entry, Set<Entry>>>();
   return joins.filter(({ navigation: { join }, owner, related }) => {
     if (seen.get(join.far)?.get(related)?.has(owner)) return false;

@@ -19,9 +19,16 @@ interface Release {
   parent?: Entry;
 }
 
+/** A collection that was given another array before it was loaded. */
+export interface Reassignment {
+  write: Write;
+  navigation: Navigation;
+}
+
 export class ChangeDetector {
   readonly writes: Write[] = [];
   readonly joins: JoinWrite[] = [];
+  readonly reassigned: Reassignment[] = [];
   readonly #releases: Release[] = [];
   readonly #tracker: Tracker;
 
@@ -43,7 +50,9 @@ export class ChangeDetector {
     return entry.write;
   }
 
-  #compare({ entry: owner, links, kind }: Write, navigation: Navigation): void {
+  #compare(write: Write, navigation: Navigation): void {
+    const { entry: owner, links, kind } = write;
+    if (kind !== 'delete' && owner.isReassigned(navigation)) this.reassigned.push({ write, navigation });
     const [before, now] = [owner.linked(navigation), links[navigation.position]];
     if (sameItems(before, now)) return;
     const held = owner.entity[navigation.name];

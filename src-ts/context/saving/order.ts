@@ -1,6 +1,6 @@
 // Orders the writes of a save. Foreign keys are checked after the last row, so only three things depend on order: a
 // generated key must exist before it is used, a unique value must be freed before it is taken, and a cascade must not
-// reach a row that is still to be written.
+// reach a row that is still to be written. Where rows pass unique values round in a ring, one of them gives way first.
 import { groupBy, type Key } from '../mapping/key.js';
 import type { Table } from '../mapping/table.js';
 import { FutureValue, plannedToken, type Write } from '../tracking/write.js';
@@ -10,13 +10,22 @@ interface Node {
   waitingFor: number;
   /** How many of those it cannot do without. A generated foreign key can be filled in by a later update. */
   blockedBy: number;
-  followers: { node: Node; isBlocked: boolean }[];
+  followers: { node: Node; isBlocked: boolean; key?: Key }[];
+  /** The rows that hold the unique values which it takes. */
+  holders: { node: Node; key: Key }[];
   state: 'ahead' | 'parked' | 'placed';
 }
 
-type Link = (first: Write, then: Write, isBlocked: boolean) => void;
+type Precede = (first: Write, then: Write, isBlocked: boolean, key?: Key) => void;
 
-export function orderWrites(writes: readonly Write[]): readonly Write[] {
+/** An update whose row must give up its values of a unique key before anything else is written. */
+export interface Vacancy {
+  write: Write;
+  key: Key;
+}
+
+/** Appends to `vacancies` what the order relies on. */
+export function orderWrites(writes: readonly Write[], vacancies: Vacancy[]): readonly Write[] {
   if (writes.length < 2) return writes;
   const preferred = preferredOrder(writes);
   const independent = ({ kind, parents }: Write): boolean => kind === 'insert' && !parents;
@@ -24,21 +33,22 @@ export function orderWrites(writes: readonly Write[]): readonly Write[] {
 
   const nodes = new Map<Write, Node>();
   for (const write of preferred)
-    nodes.set(write, { write, waitingFor: 0, blockedBy: 0, followers: [], state: 'ahead' });
-  const link: Link = (first, then, isBlocked) => {
+    nodes.set(write, { write, waitingFor: 0, blockedBy: 0, followers: [], holders: [], state: 'ahead' });
+  const precede: Precede = (first, then, isBlocked, key) => {
     if (first === then) return;
-    const node = nodes.get(then) as Node;
-    nodes.get(first)?.followers.push({ node, isBlocked });
+    const [earlier, node] = [nodes.get(first), nodes.get(then) as Node];
+    earlier?.followers.push({ node, isBlocked, key });
+    if (earlier && key) node.holders.push({ node: earlier, key });
     node.waitingFor++;
     if (isBlocked) node.blockedBy++;
   };
   const byTable = groupBy(preferred, ({ entry }) => entry.table) as Map<Table, Write[]>;
   for (const [table, own] of byTable) {
-    linkFutureValues(table, own, link);
-    for (const key of table.uniqueKeys) linkUniqueValues(key, own, link);
-    linkCascades(table, own, byTable, link);
+    orderFutureValues(table, own, precede);
+    for (const key of table.uniqueKeys) orderUniqueValues(key, own, precede);
+    orderCascades(table, own, byTable, precede);
   }
-  return sort([...nodes.values()]);
+  return sort([...nodes.values()], vacancies);
 }
 
 /** Updates come before deletes, to move children out of a cascade's way, and deletes before inserts, to make room. */
@@ -58,10 +68,10 @@ function preferredOrder(writes: readonly Write[]): Write[] {
   ];
 }
 
-function linkFutureValues(table: Table, writes: readonly Write[], link: Link): void {
+function orderFutureValues(table: Table, writes: readonly Write[], precede: Precede): void {
   for (const write of writes) {
     write.values.forEach((value, position) => {
-      if (value instanceof FutureValue) link(value.write, write, table.primaryKey.positions.includes(position));
+      if (value instanceof FutureValue) precede(value.write, write, table.primaryKey.positions.includes(position));
     });
   }
 }
@@ -70,17 +80,17 @@ function changes({ kind, values }: Write, key: Key): boolean {
   return kind !== 'update' || key.positions.some((position) => values[position] !== undefined);
 }
 
-function linkUniqueValues(key: Key, writes: readonly Write[], link: Link): void {
+function orderUniqueValues(key: Key, writes: readonly Write[], precede: Precede): void {
   const involved = writes.filter((write) => changes(write, key));
   const freed = groupBy(involved, ({ kind, entry }) => (kind === 'insert' ? null : key.ofStored(entry.original)));
   if (freed.size === 0) return;
   for (const write of involved) {
     if (write.kind === 'delete') continue;
-    for (const holder of freed.get(plannedToken(key, write)) ?? []) link(holder, write, true);
+    for (const holder of freed.get(plannedToken(key, write)) ?? []) precede(holder, write, true, key);
   }
 }
 
-function linkCascades(table: Table, writes: readonly Write[], byTable: Map<Table, Write[]>, link: Link): void {
+function orderCascades(table: Table, writes: readonly Write[], byTable: Map<Table, Write[]>, precede: Precede): void {
   for (const { child, foreignKey, principalKey, onDelete } of table.children) {
     if (onDelete !== 'cascade') continue;
     const deleted = groupBy(writes, ({ kind, entry }) =>
@@ -89,12 +99,12 @@ function linkCascades(table: Table, writes: readonly Write[], byTable: Map<Table
     if (deleted.size === 0) continue;
     for (const write of byTable.get(child) ?? []) {
       if (write.kind === 'insert') continue;
-      for (const parent of deleted.get(foreignKey.ofStored(write.entry.original)) ?? []) link(write, parent, true);
+      for (const parent of deleted.get(foreignKey.ofStored(write.entry.original)) ?? []) precede(write, parent, true);
     }
   }
 }
 
-function sort(nodes: readonly Node[]): Write[] {
+function sort(nodes: readonly Node[], vacancies: Vacancy[]): Write[] {
   const ordered: Write[] = [];
   const place = (first: Node): void => {
     first.state = 'placed';
@@ -113,11 +123,36 @@ function sort(nodes: readonly Node[]): Write[] {
     if (node.waitingFor === 0) place(node);
     else node.state = 'parked';
   }
-  // What is left lies on a cycle or behind one. Where nothing can give way, the database has the last word.
+  // What is left lies on a cycle or behind one.
+  for (const node of nodes) {
+    for (let ring = ringBefore(node); ring; ring = ringBefore(node)) {
+      const { node: holder, key } = ring;
+      vacancies.push({ write: holder.write, key });
+      const freed = holder.followers.filter((follower) => follower.key === key);
+      holder.followers = holder.followers.filter((follower) => follower.key !== key);
+      for (const { node: taker } of freed) {
+        taker.holders = taker.holders.filter((each) => each.node !== holder || each.key !== key);
+        taker.blockedBy--;
+        if (--taker.waitingFor === 0) place(taker);
+      }
+    }
+  }
   for (let placed = -1; placed < ordered.length;) {
     placed = ordered.length;
     for (const node of nodes) if (node.state === 'parked' && node.blockedBy === 0) place(node);
   }
+  // Where nothing can give way, the database has the last word.
   for (const node of nodes) if (node.state === 'parked') place(node);
   return ordered;
+}
+
+/** A holder on the ring of unique values that the node waits for, if it waits for one. */
+function ringBefore(start: Node): Node['holders'][number] | undefined {
+  if (start.state !== 'parked') return undefined;
+  const visited = new Set([start]);
+  for (let node = start; ;) {
+    const holder = node.holders.find((each) => each.node.state === 'parked');
+    if (!holder || visited.has(holder.node)) return holder;
+    visited.add((node = holder.node));
+  }
 }

@@ -1,22 +1,38 @@
-import type { Session } from '../../providers/provider.js';
+// A save turns the tracker's pending entities into one list of changes, which a provider applies atomically:
+//
+//   detect     order.lines.push(line)          an insert of `line`, whose parent is `order`
+//   values     line.orderId                    the key that the insert of `order` will generate
+//   order      order, then line                generated keys first; unique values freed before they are taken
+//   changes    insert Orders, insert Lines     sent to the provider
+//   accept     order.orderId = line.orderId = 7
+//
+// Only the last step alters an entity, so a save that fails leaves its changes pending.
+import type { Session, Transaction } from '../../providers/provider.js';
 import { groupBy } from '../mapping/key.js';
 import { rowsByKey } from '../mapping/rows-by-key.js';
-import { NOTHING, refuseFrozen, type Entry } from '../tracking/entry.js';
+import { type Entry, NOTHING, refuseFrozen } from '../tracking/entry.js';
 import { rereadQuietly } from '../tracking/identity-map.js';
+import { markLoaded } from '../tracking/link-editor.js';
 import { SaveInFlight } from '../tracking/save-in-flight.js';
 import type { Tracker } from '../tracking/tracker.js';
 import { acceptSave } from './accept.js';
 import { listChanges } from './changes.js';
 import { ChangeDetector, relationError } from './detect.js';
-import { orderWrites } from './order.js';
+import { orderWrites, type Vacancy } from './order.js';
+import { checkReassigned } from './reassigned.js';
 import { refuseLostChildren } from './replaced-parents.js';
-import { fillValues } from './values.js';
+import { chooseStandIns } from './stand-ins.js';
+import { captureValues, fillValues } from './values.js';
 
-/** Writes what is pending, and resolves to the number of rows. A tracker has one save in flight at most. */
-export async function savePending(tracker: Tracker, session: Session): Promise<number> {
+/**
+ * Writes what is pending, and resolves to the number of rows. A tracker has one save in flight at most.
+ * It commits `own`, a transaction that was begun for this save alone.
+ */
+export async function savePending(tracker: Tracker, session: Session, own?: Transaction): Promise<number> {
+  const writer = own ?? session;
   const detector = new ChangeDetector(tracker);
-  const { writes, joins } = detector;
-  let doubtful: readonly Entry[] = NOTHING;
+  const { writes, joins, reassigned } = detector;
+  let stale: readonly Entry[] = NOTHING;
   let count: number;
   try {
     detector.detect();
@@ -25,12 +41,23 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
       if (write.kind !== 'delete') refuseFrozen(write.entry);
       fillValues(write, writes.length + 1);
     }
-    const list = listChanges(orderWrites(writes), joins);
-    if (list.deletes.length > 0) refuseLostChildren(writes, list.deletes);
-    if (tracker.addedAgain) await refuseRowless(tracker, session, tracker.addedAgain);
+    captureValues(writes);
     tracker.saving = new SaveInFlight(tracker, writes);
-    const result = list.changes.length > 0 ? await session.save(list.changes) : [];
-    doubtful = acceptSave(tracker, writes, joins, list, result);
+    const vacancies: Vacancy[] = [];
+    const ordered = orderWrites(writes, vacancies);
+    const standIns = vacancies.length > 0 ? await chooseStandIns(writer, writes, vacancies) : undefined;
+    const unwritten = reassigned.length > 0 ? await checkReassigned(tracker, writer, reassigned, joins) : joins;
+    const list = listChanges(ordered, unwritten, standIns);
+    if (list.deletes.length > 0) refuseLostChildren(writes, list.deletes);
+    if (tracker.addedAgain) await refuseRowless(tracker, writer, tracker.addedAgain);
+    const result = list.changes.length > 0 ? await writer.save(list.changes) : [];
+    if (own) await own.commit();
+    stale = acceptSave(tracker, writes, joins, list, result);
+    for (const { write, navigation } of reassigned) markLoaded(tracker, write.entry, navigation);
+    // `update` may have been given only some of a row's values.
+    const updated = writes.filter(({ overwritten, entry }) => overwritten && entry.state === 'stored');
+    if (updated.length > 0) stale = [...stale, ...updated.map(({ entry }) => entry)];
+    tracker.unsavedIndex = undefined;
     count = list.count;
   } finally {
     tracker.saving?.end();
@@ -41,7 +68,7 @@ export async function savePending(tracker: Tracker, session: Session): Promise<n
       if (kind === 'insert' && entry.state === 'new' && (discovered || entry.removed)) tracker.detach(entry);
     }
   }
-  if (doubtful.length > 0) await rereadQuietly(tracker, session, doubtful);
+  if (stale.length > 0) await rereadQuietly(tracker, session, stale);
   return count;
 }
 

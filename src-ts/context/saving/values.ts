@@ -10,6 +10,8 @@ import { scannerOf } from '../tracking/scanner.js';
 import { FutureValue, type Write } from '../tracking/write.js';
 import { relationError } from './detect.js';
 
+const MAX_SAVE_BYTES = 1024 * 1024 * 1024;
+
 /** `maxSteps` bounds a walk through keys that refer to each other. */
 export function fillValues(write: Write, maxSteps: number): void {
   const { entry, kind } = write;
@@ -29,20 +31,40 @@ export function fillValues(write: Write, maxSteps: number): void {
       throw relationError('FOREIGN_KEY', entry, column.name, problem);
     }
     if (kind === 'insert' && isOwnFuture(write, position, value)) continue;
-    if (kind === 'update' && value === own && matchesStored(column.type, own, original[position])) continue;
+    const isCompared = kind === 'update' && !write.overwritten?.has(position);
+    if (isCompared && value === own && matchesStored(column.type, own, original[position])) continue;
 
     if (!(value instanceof FutureValue)) value = checked(entry, position, value);
     if (!Object.is(value, own)) write.rewritten = [...write.rewritten, position];
     if (kind === 'update') {
       if (value !== own && write.parents) refuseTwoParents(entry, position, value);
-      if (matchesStored(column.type, value, original[position])) continue;
+      if (isCompared && matchesStored(column.type, value, original[position])) continue;
       if (table.primaryKey.positions.includes(position)) throw keyChanged(entry, column.name, value);
     }
     values[position] = value;
     writesColumn = true;
   }
-  write.seen = scannerOf(table).capture(entity);
   if (kind === 'update' && !writesColumn) write.kind = 'none';
+}
+
+/** Copies the entities' values, after counting them, so that a save that is too large is refused without the copies. */
+export function captureValues(writes: readonly Write[]): void {
+  let bytes = 0;
+  for (const { values } of writes) {
+    for (const value of values) if (typeof value === 'string' || value instanceof Uint8Array) bytes += value.length;
+  }
+  for (const write of writes) {
+    if (bytes > MAX_SAVE_BYTES) break;
+    if (write.kind === 'delete') continue;
+    const { table, entity } = write.entry;
+    write.seen = scannerOf(table).capture(entity);
+    for (const position of table.jsonPositions) {
+      const text = write.seen[position];
+      if (write.values[position] !== undefined && typeof text === 'string') bytes += text.length;
+    }
+  }
+  if (bytes <= MAX_SAVE_BYTES) return;
+  throw new InstarError('LIMIT', 'One save can write 1 GiB of values at most. Split it, or use bulkInsert.');
 }
 
 /** Which came last, a navigation's change or the foreign key's, cannot be told. Null and zero name no parent. */

@@ -4,7 +4,7 @@ import { separateCollections } from './shared-collections.js';
 import { fromStored, matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Tracker } from './tracker.js';
 
-interface Memory extends Pick<Entry, 'state' | 'removed' | 'original' | 'links'> {
+interface Memory extends Pick<Entry, 'state' | 'removed' | 'original' | 'links' | 'unloaded' | 'overwritten'> {
   /** What the entity held. Absent when that was just `original` and `links`. */
   pending?: { values: unknown[]; links: Links };
 }
@@ -61,8 +61,8 @@ export class Checkpoint {
     const isLetGo = ([, { state }]: [Entry, Memory]): boolean => state === 'detached';
     let tookBack = false;
     for (const [entry, memory] of [...memories.filter(isLetGo), ...memories.filter((each) => !isLetGo(each))]) {
-      const { state, removed, original, links, pending } = memory;
-      Object.assign(entry, { removed, original, links, knownAt: ++tracker.clock });
+      const { state, pending, ...known } = memory;
+      Object.assign(entry, known, { knownAt: ++tracker.clock });
       const changed = revert(entry, pending);
       if (state === 'stored') tracker.markStored(entry);
       else if (state === 'new') tracker.markNew(entry);
@@ -73,13 +73,14 @@ export class Checkpoint {
   }
 }
 
-function unchanged({ state, original, links }: Entry): Memory {
-  return { state, removed: false, original, links };
+function unchanged({ state, original, links, unloaded }: Entry): Memory {
+  return { state, removed: false, original, links, unloaded, overwritten: undefined };
 }
 
 function copyOf(entry: Entry): Memory {
   const values = entry.table.columns.map(({ name, type }) => copyValue(type, entry.entity[name]));
-  return { ...unchanged(entry), removed: entry.removed, pending: { values, links: copyLinks(entry) } };
+  const { removed, overwritten } = entry;
+  return { ...unchanged(entry), removed, overwritten, pending: { values, links: copyLinks(entry) } };
 }
 
 /** Gives an entity the pending values, or else those last read or saved. True when it held others. */
@@ -93,6 +94,7 @@ export function revert(entry: Entry, pending?: Memory['pending']): boolean {
     changed = true;
   });
   for (const navigation of table.navigations) {
+    if (!pending && entry.isReassigned(navigation)) entity[navigation.name] = entry.unloadedArray(navigation);
     const items = pending ? pending.links[navigation.position] : entry.linked(navigation);
     if (sameItems(heldBy(entity, navigation), items)) continue;
     hold(entity, navigation, items);

@@ -1,13 +1,25 @@
 import { InstarError } from '../../errors.js';
 import { keyOf } from '../../model/describe-value.js';
-import type { Row } from '../mapping/key.js';
+import { Key, type Row } from '../mapping/key.js';
 import { hasKey } from '../mapping/new-entity.js';
-import type { Write } from './write.js';
-import type { Navigation, Table } from '../mapping/table.js';
 import { fromStored } from '../mapping/stored-value.js';
+import type { Navigation, Table } from '../mapping/table.js';
+import type { Write } from './write.js';
 
 /** What each navigation holds, always as a list: a reference has one element or none. */
 export type Links = readonly (readonly Row[])[];
+
+/** For each collection that may have rows beyond its links, the array that the entity had. Another array is an assignment. */
+export type Unloaded = readonly (unknown[] | undefined)[];
+
+/** What `addOrUpdate` would have done to a row that matched, for the case that one appears before the save. */
+export interface PendingMatch {
+  key: Key;
+  assignments: Row;
+  /** The entity's stored values and links when it was added. */
+  values: readonly unknown[];
+  links: Links;
+}
 
 export const NOTHING: readonly never[] = [];
 
@@ -20,6 +32,10 @@ export class Entry {
   original: readonly unknown[] = NOTHING;
   /** Its navigations, as last loaded or saved. Those past the end of the list are empty. */
   links: Links = NOTHING;
+  unloaded: Unloaded = NOTHING;
+  /** The columns that `update` named. The next save writes them, changed or not. */
+  overwritten: ReadonlySet<number> | undefined = undefined;
+  match: PendingMatch | undefined = undefined;
   /** The tracker's clock when `original` was known to be right. */
   knownAt = 0;
   /** The tracker's clock when a save last made or cut its manyToMany link to each entity. */
@@ -36,6 +52,16 @@ export class Entry {
 
   linked({ position }: Navigation): readonly Row[] {
     return position < this.links.length ? this.links[position] : NOTHING;
+  }
+
+  unloadedArray({ position }: Navigation): unknown[] | undefined {
+    return position < this.unloaded.length ? this.unloaded[position] : undefined;
+  }
+
+  /** Whether a collection that was not loaded has been given another array. */
+  isReassigned(navigation: Navigation): boolean {
+    const [own, held] = [this.unloadedArray(navigation), this.entity[navigation.name]];
+    return own !== undefined && held !== own && Array.isArray(held);
   }
 
   originalValue(position: number): unknown {
@@ -75,6 +101,12 @@ export function copyLinks({ table, entity }: Entry): Links {
     const held = heldBy(entity, navigation);
     return held.length === 0 ? NOTHING : [...held];
   });
+}
+
+/** The collections of an entity whose row was not written by this context, so that none is known to be whole. */
+export function collectionsOf({ table, entity }: Entry): Unloaded {
+  if (!table.hasCollections) return NOTHING;
+  return table.navigations.map(({ name, isCollection }) => (isCollection ? (entity[name] as unknown[]) : undefined));
 }
 
 /** Keeps a collection's array, which the application may have a reference to. */

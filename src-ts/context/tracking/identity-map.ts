@@ -4,7 +4,7 @@ import type { Row } from '../mapping/key.js';
 import { type Reader, rowsByKey } from '../mapping/rows-by-key.js';
 import type { Table } from '../mapping/table.js';
 import { revert } from './checkpoint.js';
-import { Entry, refuseFrozen } from './entry.js';
+import { collectionsOf, Entry, refuseFrozen } from './entry.js';
 import { LinkEditor } from './link-editor.js';
 import { scannerOf } from './scanner.js';
 import { separateCollections } from './shared-collections.js';
@@ -31,6 +31,7 @@ export class RowIntake {
     } else {
       entry = new Entry(table, row);
       entry.original = values;
+      entry.unloaded = collectionsOf(entry);
       entry.knownAt = this.#readAt;
       this.#tracker.markStored(entry, token);
     }
@@ -40,8 +41,8 @@ export class RowIntake {
   /** An entity with unsaved changes is left alone, so that its version still tells what those changes were based on. */
   refresh(entry: Entry, row: Row, values = scannerOf(entry.table).capture(row)): void {
     const { table, entity, original } = entry;
-    if (entry.knownAt > this.#readAt || entry.write || entry.removed || scannerOf(table).differs(entity, original))
-      return;
+    if (entry.knownAt > this.#readAt || entry.write || entry.removed || entry.overwritten) return;
+    if (scannerOf(table).differs(entity, original)) return;
     entry.knownAt = this.#readAt;
     if (!scannerOf(table).differs(row, original)) return;
     refuseFrozen(entry);
@@ -95,6 +96,7 @@ export async function reload(tracker: Tracker, reader: Reader, entry: Entry): Pr
   separateCollections(tracker, [entry]);
   revert(entry);
   entry.removed = false;
+  entry.overwritten = undefined;
   const intake = new RowIntake(tracker, ++tracker.clock);
   intake.refresh(entry, row);
   intake.finish();

@@ -103,3 +103,10 @@ export function setLinks(tracker: Tracker, owner: Entry, navigation: Navigation,
     hold(owner.entity, navigation, [...new Set([...stillWanted, ...held.filter((item) => !known.has(item))])]);
   }
 }
+
+/** Records that a collection's links are all that the database has. */
+export function markLoaded(tracker: Tracker, owner: Entry, navigation: Navigation): void {
+  if (!owner.unloadedArray(navigation)) return;
+  tracker.touch(owner);
+  owner.unloaded = owner.unloaded.with(navigation.position, undefined);
+}

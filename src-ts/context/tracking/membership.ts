@@ -1,12 +1,13 @@
 // How entities join and leave a unit of work.
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
+import type { ColumnSchema } from '../../model/schema.js';
 import { checkValue } from '../../model/values.js';
 import type { Row } from '../mapping/key.js';
 import { hasKey, isGenerated, isInstance } from '../mapping/new-entity.js';
-import { toStored } from '../mapping/stored-value.js';
+import { matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Table } from '../mapping/table.js';
-import { copyLinks, Entry, heldBy, hold, without } from './entry.js';
+import { collectionsOf, copyLinks, Entry, heldBy, hold, refuseFrozen, without } from './entry.js';
 import { scannerOf } from './scanner.js';
 import type { Tracker } from './tracker.js';
 
@@ -82,6 +83,52 @@ export function attachEntity(tracker: Tracker, table: Table, entity: Row): void 
   tracker.markStored(entry);
 }
 
+/** Has the next save write the source's columns to the row with its key. Returns the entity that stands for the row. */
+export function updateEntity(tracker: Tracker, table: Table, entity: Row, source: Row): Row {
+  const tracked = entryIn(tracker, table, entity);
+  if (tracked?.state === 'new') return entity;
+  const isGiven = (column: ColumnSchema): boolean =>
+    entity === source ? !isGenerated({ table, entity }, column) : source[column.name] !== undefined;
+  if (!tracked) checkStandsForRow(table, entity, source);
+  const stub = tracked ?? storedEntry(table, entity);
+  const entry = tracked ?? tracker.byKey(table, table.primaryKey.ofStored(stub.original)) ?? stub;
+  refuseFrozen(entry);
+  if (entry.state === 'detached') tracker.markStored(entry);
+  tracker.touch(entry);
+
+  const overwritten = new Set(entry.overwritten);
+  table.columns.forEach((column, position) => {
+    const { name, type } = column;
+    if (table.primaryKey.positions.includes(position)) return;
+    // A plain object may set a column through a setter.
+    const isSet = isGiven(column) || (entity !== source && isSetBySetter(table, entity, column));
+    if (isSet || type === 'version') entry.entity[name] = entity[name];
+    if (isSet && type !== 'version') overwritten.add(position);
+  });
+  entry.overwritten = overwritten;
+  entry.removed = false;
+  return entry.entity;
+}
+
+function isSetBySetter(table: Table, entity: Row, { name, type }: ColumnSchema): boolean {
+  return !table.entity.fills.has(name) && !matchesStored(type, entity[name], toStored(type, table.blank[name]));
+}
+
+function checkStandsForRow(table: Table, entity: Row, source: Row): void {
+  const refuse = (column: string, problem: string): never => {
+    throw new InstarError('INVALID_VALUE', `update on ${table.name} ${problem}.`, { table: table.name, column });
+  };
+  for (const name of table.primaryKey.names) {
+    if (source[name] === undefined) refuse(name, `finds the row by its key, but was given no ${name}`);
+  }
+  const version = table.columns[table.versionPosition]?.name;
+  if (version && !entity[version]) {
+    refuse(version, `needs the ${version} that the row had when it was read. Give it, or use executeUpdate`);
+  }
+  const related = entity !== source && table.navigations.find(({ name }) => source[name] !== undefined);
+  if (related) refuse(related.name, `writes one row, so it cannot take ${related.name}. Leave that out`);
+}
+
 function storedEntry(table: Table, entity: Row): Entry {
   const entry = new Entry(table, entity);
   const original = scannerOf(table).capture(entity);
@@ -95,6 +142,7 @@ function storedEntry(table: Table, entity: Row): Entry {
   }
   entry.original = original;
   entry.links = copyLinks(entry);
+  entry.unloaded = collectionsOf(entry);
   return entry;
 }
 

@@ -7,13 +7,13 @@ import type { Tracker } from './tracker.js';
 
 export class SaveInFlight {
   readonly #tracker: Tracker;
-  readonly #writes: readonly Write[];
+  readonly writes: readonly Write[];
   #tests: Map<Table, (row: Row) => boolean> | undefined;
   #waiting: (() => void)[] | undefined;
 
   constructor(tracker: Tracker, writes: readonly Write[]) {
     this.#tracker = tracker;
-    this.#writes = writes;
+    this.writes = writes;
   }
 
   /** Whether the row looks like one that is being inserted. Other reads must not wait: the save may be behind a lock. */
@@ -33,7 +33,7 @@ export class SaveInFlight {
   }
 
   #testFor(table: Table): (row: Row) => boolean {
-    const inserts = this.#writes.filter(({ kind, entry }) => kind === 'insert' && entry.table === table);
+    const inserts = this.writes.filter(({ kind, entry }) => kind === 'insert' && entry.table === table);
     if (inserts.length === 0) return () => false;
     const { columns } = table;
     // Bytes and json are too costly to compare.

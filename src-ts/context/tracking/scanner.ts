@@ -52,8 +52,10 @@ function interpretedScanner(columns: readonly ColumnSchema[]): Scanner {
 
 function isChanged(entry: Entry): boolean {
   const { table, entity } = entry;
-  if (entry.removed || scannerOf(table).differs(entity, entry.original)) return true;
-  return table.navigations.some((navigation) => !sameItems(heldBy(entity, navigation), entry.linked(navigation)));
+  if (entry.removed || entry.overwritten || scannerOf(table).differs(entity, entry.original)) return true;
+  return table.navigations.some(
+    (navigation) => !sameItems(heldBy(entity, navigation), entry.linked(navigation)) || entry.isReassigned(navigation),
+  );
 }
 
 function read({ name }: { name: string }): string {
@@ -91,12 +93,16 @@ function generateScanner(columns: readonly ColumnSchema[], navigations: readonly
     return quickTest(column, place(isNumber ? 'numbers' : 'cells', `entry.original[${position}]`));
   });
   for (const navigation of navigations) {
-    const [held, linked] = [read(navigation), place('cells', `entry.linked(navigations[${navigation.position}])`)];
-    quickTests.push(
-      navigation.isCollection
-        ? `Array.isArray(${held}) && sameItems(${held}, ${linked})`
-        : `(${linked}.length === 0 ? ${held} === null : ${held} === ${linked}[0])`,
-    );
+    const which = `navigations[${navigation.position}]`;
+    const [held, linked] = [read(navigation), place('cells', `entry.linked(${which})`)];
+    if (navigation.isCollection) {
+      const own = place('cells', `entry.unloadedArray(${which})`);
+      quickTests.push(
+        `(${held} === ${own} || ${own} === undefined) && Array.isArray(${held}) && sameItems(${held}, ${linked})`,
+      );
+    } else {
+      quickTests.push(`(${linked}.length === 0 ? ${held} === null : ${held} === ${linked}[0])`);
+    }
   }
   const exactTests = columns.map((column, position) => exactTest(column, `stored[${position}]`));
   const captures = columns.map((column) =>
@@ -114,7 +120,7 @@ function generateScanner(columns: readonly ColumnSchema[], navigations: readonly
         if (row !== null && ${quickTests.join(' && ')}) continue;
         const entry = entries[slot];
         if (isChanged(entry)) changed.push(entry);
-        cells[cellsAt] = entry.removed ? null : entry.entity;
+        cells[cellsAt] = entry.removed || entry.overwritten ? null : entry.entity;
         ${copies.join('\n')}
       }
     },

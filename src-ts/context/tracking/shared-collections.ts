@@ -5,7 +5,7 @@ import type { Table } from '../mapping/table.js';
 import { heldBy, sameItems, type Entry } from './entry.js';
 import type { Tracker } from './tracker.js';
 
-/** Gives each of these entries a copy of any collection that it shares. Call before their changes are settled. */
+/** Gives each of these entries a copy of any collection that it shares. Call before their changes are accepted. */
 export function separateCollections(tracker: Tracker, entries: readonly Entry[]): void {
   const holders = new Map<unknown, [Row, name: string]>();
   const lent = new Set<Table>();

@@ -1,9 +1,19 @@
+// Entities are plain objects, so the tracker finds changes by comparing each with what its Entry remembers.
+//
+//              add                 save
+//   detached --------> new ------------------> stored <---- a read, attach, update
+//       ^               |                        |
+//       +--- remove ----+----- remove + save ----+
+//
+// A stored entry has `original`, the row as last read or saved, and `links`, its navigations then. There is one entry
+// for each row (identity-map.ts). A transaction's checkpoint remembers each entry before it is first changed.
 import type { Row } from '../mapping/key.js';
 import type { Table } from '../mapping/table.js';
 import type { Checkpoint } from './checkpoint.js';
 import { type Entry, NOTHING } from './entry.js';
 import type { SaveInFlight } from './save-in-flight.js';
 import { type Baseline, scannerOf } from './scanner.js';
+import { UnsavedIndex } from './unsaved-index.js';
 
 interface StoredEntries extends Baseline {
   table: Table;
@@ -16,6 +26,8 @@ export class Tracker {
   readonly added = new Set<Entry>();
   /** Stored entries that were given to `add`. The next save makes sure that they still have rows. */
   addedAgain: Set<Entry> | undefined;
+  /** Made by `addOrUpdate`, and dropped by the next save. */
+  unsavedIndex: UnsavedIndex | undefined = undefined;
   saving: SaveInFlight | undefined = undefined;
   /** One for each transaction and savepoint that is open, outermost first. */
   readonly checkpoints: Checkpoint[] = [];
@@ -68,8 +80,10 @@ export class Tracker {
 
   markNew(entry: Entry): void {
     this.#enter(entry, 'new');
-    entry.original = entry.links = NOTHING;
+    entry.original = entry.links = entry.unloaded = NOTHING;
+    entry.overwritten = undefined;
     this.added.add(entry);
+    this.unsavedIndex?.note(entry);
   }
 
   /** `token` is that of its primary key. */
@@ -102,7 +116,7 @@ export class Tracker {
     for (const checkpoint of this.checkpoints) checkpoint.forgetAll();
     this.added.clear();
     this.#stored.length = 0;
-    this.#byEntity = this.addedAgain = undefined;
+    this.#byEntity = this.addedAgain = this.unsavedIndex = undefined;
   }
 
   #outdate({ table, slot }: Entry): void {

@@ -16,6 +16,8 @@ export class Write {
   readonly links: Links;
   /** The entry's own when the save began. An include may replace them while it is in flight. */
   readonly linked: Links;
+  /** The entry's own when the save began. */
+  readonly overwritten: Entry['overwritten'];
   /** The parents that navigations give it, where null is for none. */
   parents: Map<Relation, Entry | null> | undefined = undefined;
   /** Its place among the changes, once it has one. */
@@ -29,6 +31,7 @@ export class Write {
     this.kind = entry.state === 'new' ? 'insert' : entry.removed ? 'delete' : 'update';
     this.links = copyLinks(entry);
     this.linked = entry.links;
+    this.overwritten = entry.overwritten;
   }
 }
 

@@ -1,15 +1,21 @@
-import { InstarError } from '../errors.js';
-import { describeValue, keyOf } from '../model/describe-value.js';
-import { nameList } from '../model/model-error.js';
-import { checkValue, tryValue } from '../model/values.js';
-import { columnOf, invalidQuery } from '../query/columns.js';
-import { groupBy, Key, type Row } from './mapping/key.js';
-import { EntityMaker, isGenerated, isInstance } from './mapping/new-entity.js';
-import { rowsByKey, type Reader } from './mapping/rows-by-key.js';
-import type { Table } from './mapping/table.js';
-import { RowIntake } from './tracking/identity-map.js';
-import { addEntity } from './tracking/membership.js';
-import type { Tracker } from './tracking/tracker.js';
+import { InstarError } from '../../errors.js';
+import { describeValue, keyOf } from '../../model/describe-value.js';
+import { nameList } from '../../model/model-error.js';
+import { checkValue } from '../../model/values.js';
+import { columnOf, invalidQuery } from '../../query/columns.js';
+import { groupBy, Key, type Row } from '../mapping/key.js';
+import { EntityMaker, isGenerated, isInstance } from '../mapping/new-entity.js';
+import { type Reader, rowsByKey } from '../mapping/rows-by-key.js';
+import type { Table } from '../mapping/table.js';
+import { copyLinks } from '../tracking/entry.js';
+import { RowIntake } from '../tracking/identity-map.js';
+import { addEntity } from '../tracking/membership.js';
+import { scannerOf } from '../tracking/scanner.js';
+import type { Tracker } from '../tracking/tracker.js';
+import { UnsavedIndex } from '../tracking/unsaved-index.js';
+
+/** Up to this many unsaved entities are read afresh by each call, so that it sees the latest edits to them. */
+const MAX_RESCANNED = 128;
 
 /** Nothing is tracked or assigned unless every value can be. */
 export async function addOrUpdate(
@@ -34,8 +40,6 @@ export async function addOrUpdate(
   for (const [row, another] of stored.values()) if (another) throw ambiguous(table, key, row);
 
   const known = new Map<unknown, Row>();
-  for (const { table: owner, entity } of tracker.added)
-    if (owner === table) known.set(plannedToken(key, entity), entity);
   for (const [token, [row]] of stored) {
     const entry = intake.track(table, row);
     if (entry.removed) {
@@ -47,11 +51,19 @@ export async function addOrUpdate(
   }
   intake.finish();
 
+  if (!tracker.unsavedIndex || tracker.added.size <= MAX_RESCANNED)
+    tracker.unsavedIndex = new UnsavedIndex(tracker.added);
+  const unsaved = tracker.unsavedIndex;
   return candidates.map(({ source, entity, token }) => {
-    const target = known.get(token) ?? entity;
-    if (target !== entity) assign(table, target, entity, source);
+    const match = known.get(token) ?? unsaved.find(table, key, token)?.entity;
+    const target = match ?? entity;
+    const assignments = assignmentsOf(table, entity, source);
+    if (target !== entity) Object.assign(target, assignments);
     known.set(token, target);
     addEntity(tracker, table, target);
+    const entry = tracker.entryOf(target)!;
+    if (!match) entry.match = { key, assignments, values: scannerOf(table).capture(entity), links: copyLinks(entry) };
+    else if (entry.match) Object.assign(entry.match.assignments, assignments);
     return target;
   });
 }
@@ -76,15 +88,9 @@ function matchValue(table: Table, name: string, value: unknown): unknown {
   return checkValue(table.name, column, value);
 }
 
-/** The token that an unsaved entity's row will have, whatever the spelling of its values. */
-function plannedToken(key: Key, entity: Row): unknown {
-  return key.ofRow(
-    Object.fromEntries(key.columns.map((each) => [each.name, tryValue(each, entity[each.name]) ?? null])),
-  );
-}
-
-/** Children and nested values are left alone: assigning them would add the same rows again on every run. */
-function assign(table: Table, target: Row, entity: Row, source: Row): void {
+/** What a match is given. Children and nested values are left out: assigning them would add the same rows again on every run. */
+function assignmentsOf(table: Table, entity: Row, source: Row): Row {
+  const target: Row = {};
   const names = isInstance(table, source)
     ? [...table.columnNames]
     : Object.keys(source).filter((name) => source[name] !== undefined);
@@ -108,9 +114,10 @@ function assign(table: Table, target: Row, entity: Row, source: Row): void {
     }
   }
   for (const name of names) if (!skipped.has(name)) target[name] = source[name];
+  return target;
 }
 
-function ambiguous(table: Table, { names }: Key, row: Row): InstarError {
+export function ambiguous(table: Table, { names }: Key, row: Row): InstarError {
   const [column, value] = [names.join(', '), keyOf(names.map((name) => row[name]))];
   const message = `Several rows of ${table.name} have ${column} ${describeValue(value)}, so addOrUpdate cannot choose.`;
   return invalidQuery(table, `${message} Match on properties that are unique.`, column);
