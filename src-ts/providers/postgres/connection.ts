@@ -22,10 +22,10 @@ import type { TableQuery } from '../query-tree.js';
 import { checkDatabase } from './check.js';
 import { readOnKnownSchema } from './read/single-round-trip.js';
 import { firstBatchRows, type Read, selectRead } from './read/statements.js';
-import { TableReads } from './read/typed-reads.js';
+import { ReadMethods } from './read/read-methods.js';
 import { postgresDialect } from './script.js';
 import { type Database, ensureSchema, requireAtomicDdl } from './server/database.js';
-import { type Mode, Scope } from './server/scope.js';
+import { type Mode, ServerTransaction } from './server/server-transaction.js';
 import { sqlStateOf } from './server/server-errors.js';
 import { OutdatedSnapshot, PostgresSnapshot } from './snapshot.js';
 import { PostgresTransaction, unsupported } from './transaction.js';
@@ -46,13 +46,13 @@ interface WriteTerms {
   commits?: boolean;
 }
 
-export class PostgresConnection extends TableReads implements Connection {
+export class PostgresConnection extends ReadMethods implements Connection {
   readonly dialect = postgresDialect;
   readonly capabilities = CAPABILITIES;
   private expected?: { stamp: string; revalidate: (snapshot: Snapshot) => Promise<string> };
   private readonly calls = new Set<Promise<unknown>>();
-  private readonly scopes = new Set<Scope>();
-  private readonly callersTransactions = new WeakSet<Scope>();
+  private readonly transactions = new Set<ServerTransaction>();
+  private readonly callersTransactions = new WeakSet<ServerTransaction>();
   private closing?: Promise<void>;
 
   constructor(
@@ -151,9 +151,9 @@ export class PostgresConnection extends TableReads implements Connection {
   begin(options: TransactionOptions = {}): Promise<Transaction> {
     return this.track(async () => {
       if (options.purpose) requireAtomicDdl(this.database);
-      const scope = await this.open(options.purpose ?? this.transactionMode, options);
-      this.callersTransactions.add(scope);
-      return new PostgresTransaction(scope);
+      const tx = await this.open(options.purpose ?? this.transactionMode, options);
+      this.callersTransactions.add(tx);
+      return new PostgresTransaction(tx);
     });
   }
 
@@ -176,10 +176,10 @@ export class PostgresConnection extends TableReads implements Connection {
   close(): Promise<void> {
     this.closing ??= (async () => {
       // A call may be waiting for a lock that one of our own transactions holds.
-      const transactions = [...this.scopes].filter((scope) => this.callersTransactions.has(scope));
-      await Promise.all(transactions.map((scope) => scope.rollback()));
+      const callers = [...this.transactions].filter((tx) => this.callersTransactions.has(tx));
+      await Promise.all(callers.map((tx) => tx.rollback()));
       await Promise.allSettled(this.calls);
-      await Promise.all(Array.from(this.scopes, (scope) => scope.rollback()));
+      await Promise.all(Array.from(this.transactions, (tx) => tx.rollback()));
     })();
     return this.closing;
   }
@@ -192,7 +192,7 @@ export class PostgresConnection extends TableReads implements Connection {
   }
 
   /** A transaction on the schema that is expected. */
-  private async open(mode: Mode, transaction?: TransactionOptions): Promise<Scope> {
+  private async open(mode: Mode, transaction?: TransactionOptions): Promise<ServerTransaction> {
     if (this.options.readOnly && mode !== 'snapshot' && mode !== 'rehearsal') {
       throw new InstarError('UNSUPPORTED', 'The database was opened with readOnly, so it cannot be written to.');
     }
@@ -202,14 +202,14 @@ export class PostgresConnection extends TableReads implements Connection {
       database.exists = await ensureSchema(database.server, database.schemaName, this.options);
     }
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      const scope = await Scope.open(this.database, mode, this.options, transaction);
-      if (!scope.isOutdated && (transaction?.purpose || this.isExpected(scope.stamp))) {
-        for (const other of this.scopes) if (other.hasEnded) this.scopes.delete(other);
-        this.scopes.add(scope);
-        return scope;
+      const tx = await ServerTransaction.open(this.database, mode, this.options, transaction);
+      if (!tx.isOutdated && (transaction?.purpose || this.isExpected(tx.stamp))) {
+        for (const other of this.transactions) if (other.hasEnded) this.transactions.delete(other);
+        this.transactions.add(tx);
+        return tx;
       }
-      await scope.rollback();
-      if (!scope.isOutdated) await this.revalidate();
+      await tx.rollback();
+      if (!tx.isOutdated) await this.revalidate();
     }
     throw new InstarError('BUSY', 'The schema of the database keeps changing. Try again when it has settled.');
   }
@@ -220,7 +220,7 @@ export class PostgresConnection extends TableReads implements Connection {
 
   private async revalidate(): Promise<void> {
     const expected = this.expected!;
-    const snapshot = new PostgresSnapshot(await Scope.open(this.database, 'snapshot', this.options));
+    const snapshot = new PostgresSnapshot(await ServerTransaction.open(this.database, 'snapshot', this.options));
     expected.stamp = await expected.revalidate(snapshot).finally(() => snapshot.release());
   }
 

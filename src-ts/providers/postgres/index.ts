@@ -1,3 +1,12 @@
+// The PostgreSQL provider. Each call of a context becomes one batch of statements on a pooled connection:
+//
+//   db.orders.find(7)  ->  BEGIN; settings; SELECT ... WHERE "orderId" = $1; the schema's stamp; COMMIT
+//
+//   connection.ts                  one context's use of a database: picks a kind of transaction, and retries
+//   snapshot.ts, transaction.ts    the calls inside one
+//   write/  read/  ddl/            changes, queries and schema operations as statements
+//   server/                        the pool, the protocol, the catalog and the locks
+//   sql/                           names, types and values as PostgreSQL spells them
 import { InstarError } from '../../errors.js';
 import { describeLocation } from '../location.js';
 import type { ConnectOptions, Provider } from '../provider.js';

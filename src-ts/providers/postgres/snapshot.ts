@@ -3,33 +3,33 @@ import { HISTORY_TABLE } from '../../model/schema.js';
 import type { DatabaseSchema, RowShape, Snapshot, SqlResult } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
 import { NO_HIDDEN_ROWS } from './server/database.js';
-import type { Result, Statement } from './server/link.js';
+import type { Result, Statement } from './server/client.js';
 import { quoteNames } from './sql/names.js';
 import { runBatch } from './write/raw-sql.js';
 import { firstBatchRows, nextBatchRows, selectRead, type Read } from './read/statements.js';
-import type { Scope } from './server/scope.js';
+import type { ServerTransaction } from './server/server-transaction.js';
 import type { SqlBatch, SqlScript } from '../native/sql-translation.js';
 import { OUTDATED_SQL } from './server/stamp.js';
-import { TableReads } from './read/typed-reads.js';
+import { ReadMethods } from './read/read-methods.js';
 
 /** The reads that snapshots and transactions share. */
-export abstract class Reader extends TableReads {
+export abstract class TransactionReader extends ReadMethods {
   private lastCall: Promise<unknown> = Promise.resolve();
 
-  constructor(protected readonly scope: Scope) {
+  constructor(protected readonly tx: ServerTransaction) {
     super();
   }
 
   schema(): Promise<DatabaseSchema> {
-    return this.call(async () => ({ tables: await this.scope.tables(), stamp: this.scope.stamp }));
+    return this.call(async () => ({ tables: await this.tx.tables(), stamp: this.tx.stamp }));
   }
 
   async *select<T extends object>(shape: RowShape<T>, query: TableQuery): AsyncGenerator<T[]> {
-    const cursor = this.scope.uniqueName();
+    const cursor = this.tx.uniqueName();
     const fetch = (rows: number): Statement => ({ text: `FETCH ${rows} FROM ${cursor}` });
     let wanted = firstBatchRows(shape.columns);
     let [finish, batch] = await this.call(async () => {
-      const table = await this.scope.table(query.table);
+      const table = await this.tx.table(query.table);
       const { statement, finish } = selectRead(shape, query).prepare(table);
       const declare = { ...statement, text: `DECLARE ${cursor} NO SCROLL CURSOR FOR ${statement.text}` };
       return [finish, (await this.runOn([table.name], [declare, fetch(wanted)]))[1]] as const;
@@ -39,7 +39,7 @@ export abstract class Reader extends TableReads {
         yield finish(batch);
         if (batch.rows.length < wanted) break;
         wanted = nextBatchRows(batch.rows);
-        [batch] = await this.call(() => this.scope.run([fetch(wanted)]));
+        [batch] = await this.call(() => this.tx.run([fetch(wanted)]));
       }
     } finally {
       await this.closeCursor(cursor);
@@ -47,12 +47,12 @@ export abstract class Reader extends TableReads {
   }
 
   runBatch(script: SqlScript, batch: SqlBatch): Promise<SqlResult> {
-    return this.call(() => runBatch(this.scope, script, batch, (tables, statements) => this.runOn(tables, statements)));
+    return this.call(() => runBatch(this.tx, script, batch, (tables, statements) => this.runOn(tables, statements)));
   }
 
   read<T>(read: Read<T>): Promise<T> {
     return this.call(async () => {
-      const table = await this.scope.table(read.table);
+      const table = await this.tx.table(read.table);
       const { statement, finish } = read.prepare(table);
       return finish((await this.runOn([table.name], [statement]))[0]);
     });
@@ -60,17 +60,17 @@ export abstract class Reader extends TableReads {
 
   /** Runs work after all that was asked for earlier. */
   protected inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.lastCall.then(work).catch((error) => Promise.reject(this.scope.translate(error)));
+    const result = this.lastCall.then(work).catch((error) => Promise.reject(this.tx.translate(error)));
     this.lastCall = result.catch(() => {});
     return result;
   }
 
   protected call<T>(work: () => Promise<T>): Promise<T> {
-    return this.inTurn(() => this.scope.atomic(work));
+    return this.inTurn(() => this.tx.atomic(work));
   }
 
   protected runOn(_tables: readonly string[], statements: Statement[]): Promise<Result[]> {
-    return this.scope.run(statements);
+    return this.tx.run(statements);
   }
 
   protected abstract closeCursor(name: string): Promise<void>;
@@ -83,30 +83,30 @@ export class OutdatedSnapshot extends InstarError {
   }
 }
 
-export class PostgresSnapshot extends Reader implements Snapshot {
+export class PostgresSnapshot extends TransactionReader implements Snapshot {
   /** The tables that this snapshot holds a lock on, which no upgrade can change any more. */
   private readonly locked = new Set([HISTORY_TABLE]);
 
   /** Makes it an error to read a table of which a policy may hide rows. */
   refuseHiddenRows(): void {
-    this.scope.defer(NO_HIDDEN_ROWS);
+    this.tx.defer(NO_HIDDEN_ROWS);
   }
 
   release(): Promise<void> {
-    return this.inTurn(() => this.scope.rollback());
+    return this.inTurn(() => this.tx.rollback());
   }
 
   /** To an older snapshot, PostgreSQL shows a table that was rebuilt as empty. That must never pass for its rows. */
   protected override async runOn(tables: readonly string[], statements: Statement[]): Promise<Result[]> {
     const unlocked = tables.filter((name) => !this.locked.has(name));
-    if (unlocked.length === 0) return this.scope.run(statements);
+    if (unlocked.length === 0) return this.tx.run(statements);
     const check = { text: `SELECT ${OUTDATED_SQL}` };
     const lock = { text: `LOCK TABLE ${quoteNames(unlocked)} IN ACCESS SHARE MODE` };
     let results: Result[];
     try {
-      results = await this.scope.atomic(() => this.scope.run([lock, ...statements, check]));
+      results = await this.tx.atomic(() => this.tx.run([lock, ...statements, check]));
     } catch (error) {
-      const [{ rows }] = await this.scope.run([check]).catch(() => Promise.reject(error));
+      const [{ rows }] = await this.tx.run([check]).catch(() => Promise.reject(error));
       throw rows[0][0] === 't' ? new OutdatedSnapshot(unlocked[0]) : error;
     }
     if (results.pop()!.rows[0][0] === 't') throw new OutdatedSnapshot(unlocked[0]);
@@ -115,6 +115,6 @@ export class PostgresSnapshot extends Reader implements Snapshot {
   }
 
   protected override async closeCursor(name: string): Promise<void> {
-    await this.inTurn(async () => this.scope.defer(`CLOSE ${name}`));
+    await this.inTurn(async () => this.tx.defer(`CLOSE ${name}`));
   }
 }

@@ -21,8 +21,8 @@ import { applyOperation } from './ddl/apply.js';
 import { coverIdentitySql } from './ddl/column-ddl.js';
 import { QueryBuilder } from './read/query-sql.js';
 import { lockTimeout } from './server/database.js';
-import type { InTurn } from './server/scope.js';
-import { Reader } from './snapshot.js';
+import type { InTurn } from './server/server-transaction.js';
+import { TransactionReader } from './snapshot.js';
 import { encodeValue } from './sql/column-types.js';
 import { CopyBatch, copyRows } from './write/bulk-insert.js';
 import { checkForeignKeys, checkingForeignKeysLast } from './write/foreign-keys.js';
@@ -34,7 +34,7 @@ export function unsupported(feature: string, advice: string): InstarError {
   return new InstarError('UNSUPPORTED', `${feature} has no meaning on PostgreSQL. ${advice}`);
 }
 
-export class PostgresTransaction extends Reader implements Transaction {
+export class PostgresTransaction extends TransactionReader implements Transaction {
   /** A streamed bulk insert holds the turn until it ends, so that no commit or savepoint falls between its batches. */
   private readonly turns = new Turns(WAITED_FOR_SOURCE);
   /** When the last piece of an interruptible call ended. Infinity while one runs. */
@@ -45,7 +45,7 @@ export class PostgresTransaction extends Reader implements Transaction {
 
   async save(changes: readonly Change[]): Promise<SaveResult> {
     const frozen = freezeChanges(changes);
-    return this.write(() => save(this.scope, frozen));
+    return this.write(() => save(this.tx, frozen));
   }
 
   async bulkInsert(
@@ -53,17 +53,17 @@ export class PostgresTransaction extends Reader implements Transaction {
     rows: Iterable<object> | AsyncIterable<object>,
     options: BulkInsertOptions = {},
   ): Promise<number> {
-    const { scope } = this;
+    const { tx } = this;
     const insert = async (inTurn: InTurn): Promise<number> => {
-      const table = await inTurn(() => scope.target(shape.table));
-      const count = await copyRows(new CopyBatch(scope, table, shape, options), rows, (send) =>
+      const table = await inTurn(() => tx.target(shape.table));
+      const count = await copyRows(new CopyBatch(tx, table, shape, options), rows, (send) =>
         inTurn(() => {
           // A call that came in between has made them immediate again.
-          scope.defer('SET CONSTRAINTS ALL DEFERRED');
-          return scope.atomic(send);
+          tx.defer('SET CONSTRAINTS ALL DEFERRED');
+          return tx.atomic(send);
         }),
       );
-      await inTurn(async () => checkForeignKeys(scope, await scope.tables()));
+      await inTurn(async () => checkForeignKeys(tx, await tx.tables()));
       return count;
     };
     if (!(Symbol.asyncIterator in rows)) return this.write(() => insert((work) => work()));
@@ -76,27 +76,27 @@ export class PostgresTransaction extends Reader implements Transaction {
   }
 
   updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number> {
-    const { scope } = this;
+    const { tx } = this;
     return this.write(async () => {
-      const table = await scope.target(query.table);
+      const table = await tx.target(query.table);
       const changes = values.map(({ column: name, value }) => {
         const column = requireColumn(table, name);
         const given = value === null ? null : fromText(column.type, value);
         // Whether a null is allowed depends on whether any row matches.
-        return { column, text: encodeValue(table.name, { ...column, nullable: true }, given, scope.asciiOnly) };
+        return { column, text: encodeValue(table.name, { ...column, nullable: true }, given, tx.asciiOnly) };
       });
       const statements = [new QueryBuilder(table).update(query, changes)];
       for (const { column } of changes) {
         if (column.identity) statements.push({ text: coverIdentitySql(table.name, column.name) });
       }
-      return (await checkingForeignKeysLast(scope, () => scope.run(statements)))[0].count;
+      return (await checkingForeignKeysLast(tx, () => tx.run(statements)))[0].count;
     });
   }
 
   deleteWhere(query: TableQuery): Promise<number> {
     return this.write(async () => {
-      const statement = new QueryBuilder(await this.scope.target(query.table)).delete(query);
-      return (await checkingForeignKeysLast(this.scope, () => this.scope.run([statement])))[0].count;
+      const statement = new QueryBuilder(await this.tx.target(query.table)).delete(query);
+      return (await checkingForeignKeysLast(this.tx, () => this.tx.run([statement])))[0].count;
     });
   }
 
@@ -110,16 +110,16 @@ export class PostgresTransaction extends Reader implements Transaction {
   }
 
   apply(operation: SchemaOperation): Promise<void> {
-    return this.write(() => applyOperation(this.scope, operation));
+    return this.write(() => applyOperation(this.tx, operation));
   }
 
   rewrite(plan: RewritePlan): Promise<RewriteResult> {
-    return this.afterBulkInsert(() => this.interruptible((inTurn) => rewriteTable(this.scope, plan, inTurn)));
+    return this.afterBulkInsert(() => this.interruptible((inTurn) => rewriteTable(this.tx, plan, inTurn)));
   }
 
   savepoint(): Promise<Savepoint> {
     return this.boundary(async () => {
-      const savepoint = this.scope.savepoint();
+      const savepoint = this.tx.savepoint();
       const { doom } = this;
       let isOpen = true;
       const end = (action: 'release' | 'rollback'): Promise<void> =>
@@ -143,20 +143,20 @@ export class PostgresTransaction extends Reader implements Transaction {
 
   commit(): Promise<void> {
     return this.boundary(async () => {
-      const isRehearsal = this.scope.mode === 'rehearsal';
-      if (!isRehearsal && !this.doom) return this.scope.commit();
-      await this.scope.rollback();
+      const isRehearsal = this.tx.mode === 'rehearsal';
+      if (!isRehearsal && !this.doom) return this.tx.commit();
+      await this.tx.rollback();
       throw this.doom ?? new InstarError('UNSUPPORTED', 'A rehearsal cannot be committed.');
     });
   }
 
   rollback(): Promise<void> {
-    return this.inTurn(() => this.scope.rollback());
+    return this.inTurn(() => this.tx.rollback());
   }
 
   protected override async closeCursor(name: string): Promise<void> {
     // It is gone already when the transaction, or the savepoint that it was opened in, has ended.
-    await this.call(() => this.scope.query(`CLOSE ${name}`)).catch(() => {});
+    await this.call(() => this.tx.query(`CLOSE ${name}`)).catch(() => {});
   }
 
   private write<T>(work: () => Promise<T>): Promise<T> {
@@ -181,13 +181,13 @@ export class PostgresTransaction extends Reader implements Transaction {
   }
 
   private waitForTurn(): Promise<boolean> {
-    const timeoutMs = lockTimeout(this.scope.options);
+    const timeoutMs = lockTimeout(this.tx.options);
     return this.turns.take({ timeoutMs, isWorthWaiting: () => performance.now() - this.idleSinceMs < timeoutMs });
   }
 
   /** An atomic call that runs the caller's code, which may itself use this transaction between the call's pieces. */
   private async interruptible<T>(work: (inTurn: InTurn) => Promise<T>): Promise<T> {
-    const [savepoint, writesBefore] = await this.inTurn(async () => [this.scope.savepoint(), this.writeCount] as const);
+    const [savepoint, writesBefore] = await this.inTurn(async () => [this.tx.savepoint(), this.writeCount] as const);
     try {
       const result = await work((piece) => {
         this.idleSinceMs = Infinity;

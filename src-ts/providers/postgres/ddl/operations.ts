@@ -1,4 +1,8 @@
-// Schema operations as PostgreSQL statements. Applying an operation and scripting it use the same ones.
+// Schema operations as PostgreSQL statements. Applying an operation (apply.ts) and scripting it use the same steps:
+//
+//   alterColumn Pets.name, now required  ->  { sql: 'ALTER TABLE "Pets" ALTER COLUMN "name" SET NOT NULL', rules }
+//
+// When rows make a step fail, its rules (row-rules.ts) become a query that finds the keys of all of those rows.
 import { InstarError } from '../../../errors.js';
 import type { SchemaOperation } from '../../../model/operations.js';
 import {

@@ -3,7 +3,7 @@ import { type ErrorCode, InstarError, type Violations } from '../../../errors.js
 import { describeValue, keyOf } from '../../../model/describe-value.js';
 import type { ColumnSchema, ForeignKeySchema, TableSchema } from '../../../model/schema.js';
 import { requireColumn } from '../../../schema/lookup.js';
-import type { Result, TextRow } from '../server/link.js';
+import type { Result, TextRow } from '../server/client.js';
 import { decodeValue } from '../sql/column-types.js';
 import { quoteName, quoteNames } from '../sql/names.js';
 

@@ -4,7 +4,7 @@ import type { ColumnSchema, ColumnType, TableSchema } from '../../../model/schem
 import { requireColumn } from '../../../schema/lookup.js';
 import type { Aggregate, Comparison, Predicate, TableQuery } from '../../query-tree.js';
 import { keyOrder } from '../ddl/row-rules.js';
-import type { Statement } from '../server/link.js';
+import type { Statement } from '../server/client.js';
 import { BASE_TYPES, toWire } from '../sql/column-types.js';
 import { quoteName, quoteNames } from '../sql/names.js';
 

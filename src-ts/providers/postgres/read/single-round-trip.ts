@@ -1,7 +1,7 @@
 import { findByName } from '../../../model/schema.js';
 import type { ConnectOptions } from '../../provider.js';
 import { settings, type Database } from '../server/database.js';
-import { StatementFailure } from '../server/link.js';
+import { StatementFailure } from '../server/client.js';
 import type { Read } from './statements.js';
 import { translateError } from '../server/server-errors.js';
 import { STAMP_SQL } from '../server/stamp.js';
@@ -26,12 +26,12 @@ export async function readOnKnownSchema<T>(
     return undefined;
   }
 
-  const link = await database.server.link();
+  const client = await database.server.checkOut();
   let failed = true;
   try {
     const begin = { text: 'BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY' };
     const end = [{ text: `SELECT ${STAMP_SQL}` }, { text: 'COMMIT' }];
-    const [, , result, { rows }] = await link.run([begin, settings(database, options), prepared.statement, ...end]);
+    const [, , result, { rows }] = await client.run([begin, settings(database, options), prepared.statement, ...end]);
     failed = false;
     return rows[0][0] === known.stamp ? [prepared.finish(result)] : undefined;
   } catch (error) {
@@ -39,6 +39,6 @@ export async function readOnKnownSchema<T>(
     if (error instanceof StatementFailure && /^(22|42)/.test(error.error.code ?? '')) return undefined;
     throw translateError(error);
   } finally {
-    link.release(failed);
+    client.release(failed);
   }
 }

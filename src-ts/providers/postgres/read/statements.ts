@@ -1,3 +1,8 @@
+// A read is a value: given the table as the catalog has it, it makes a statement and says how to decode the result.
+//
+//   findRead(shape, [7]).prepare(table)  ->  SELECT t."id", t."name" FROM "Pets" t WHERE t."id" = $1, and `finish`
+//
+// So the same read runs in a transaction, in a snapshot, or alone in one round trip (single-round-trip.ts).
 import { InstarError } from '../../../errors.js';
 import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
 import { toText } from '../../../model/value-text.js';
@@ -7,7 +12,7 @@ import { jsonAsString, type RowShape } from '../../provider.js';
 import type { Aggregate, Predicate, QueryPlan, TableQuery } from '../../query-tree.js';
 import { lastIdentitySql } from '../ddl/column-ddl.js';
 import { stored } from '../server/catalog.js';
-import { type Result, rowCharacters, type Statement, type TextRow } from '../server/link.js';
+import { type Result, rowCharacters, type Statement, type TextRow } from '../server/client.js';
 import { decodeValue, typeSql } from '../sql/column-types.js';
 import { QueryBuilder } from './query-sql.js';
 

@@ -3,7 +3,7 @@
 import type { ColumnSchema, ColumnType, DeleteAction, TableSchema } from '../../../model/schema.js';
 import type { DatabaseSchema } from '../../provider.js';
 import { BASE_TYPES } from '../sql/column-types.js';
-import type { Result } from './link.js';
+import type { Result } from './client.js';
 import { indexName } from '../sql/names.js';
 import { SCHEMA_OID, STAMP_SQL, STAMP_TABLE } from './stamp.js';
 

@@ -1,6 +1,6 @@
 import { InstarError } from '../../../errors.js';
 import { DEFAULT_LOCK_TIMEOUT_MS, type ConnectOptions, type DatabaseSchema } from '../../provider.js';
-import type { Statement } from './link.js';
+import type { Statement } from './client.js';
 import { quoteName } from '../sql/names.js';
 import { sqlStateOf, translateError } from './server-errors.js';
 import type { Server, ServerFacts } from './server.js';
@@ -46,21 +46,21 @@ export function requireAtomicDdl({ facts }: Database): void {
 /** Resolves to whether the schema exists, once it has been created if the options allow that. */
 export async function ensureSchema(server: Server, name: string, options: ConnectOptions): Promise<boolean> {
   const quoted = quoteName(name);
-  const link = await server.link();
+  const client = await server.checkOut();
   try {
     const text = "SELECT has_schema_privilege(oid, 'USAGE') FROM pg_namespace WHERE nspname = $1";
-    const [{ count, rows }] = await link.run([{ text, values: [name] }]);
+    const [{ count, rows }] = await client.run([{ text, values: [name] }]);
     // The server skips such a schema on the search path, so it would pass for an empty database.
     if (rows[0]?.[0] === 'f')
       throw new InstarError('IO', `The URL's user may not use the schema ${name}. Grant USAGE on it.`);
     if (count > 0 || options.create === false || options.readOnly) return count > 0;
-    await link.run([{ text: `CREATE SCHEMA ${quoted}` }]);
+    await client.run([{ text: `CREATE SCHEMA ${quoted}` }]);
     return true;
   } catch (error) {
     // Another instance got there first.
     if (['42P06', '23505'].includes(sqlStateOf(error) ?? '')) return true;
     throw translateError(error);
   } finally {
-    link.release(false);
+    client.release(false);
   }
 }

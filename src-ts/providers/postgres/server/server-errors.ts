@@ -5,7 +5,7 @@ import { describeValue, keyOf } from '../../../model/describe-value.js';
 import { findByName, type TableSchema } from '../../../model/schema.js';
 import { stored } from './catalog.js';
 import { checkReason, decodeValue } from '../sql/column-types.js';
-import { StatementFailure } from './link.js';
+import { StatementFailure } from './client.js';
 import { checkName } from '../sql/names.js';
 
 /** The SQLSTATE that a failed ASSERT raises. */

@@ -1,9 +1,15 @@
+// What stands between a call and the server. Each line has many of the next:
+//
+//   Server               one URL's pool, which lasts as long as the process
+//   Database             one schema there, with its catalog as last read
+//   ServerTransaction    one BEGIN ... COMMIT, with its locks and savepoints
+//   PooledClient.run     one batch of statements, which is one round trip
 import { clearInterval, setInterval } from 'node:timers';
 import type * as Driver from 'pg';
 import { InstarError } from '../../../errors.js';
 import { type Claim, Turns } from '../../../turns.js';
 import { describeLocation } from '../../location.js';
-import { Link } from './link.js';
+import { PooledClient } from './client.js';
 import { badUrl, type PostgresLocation } from './location.js';
 
 const CONNECT_TIMEOUT_MS = 30_000;
@@ -54,12 +60,12 @@ export class Server {
   }
 
   /** A writer says how long it will wait for its share of the pool. */
-  async link(writer?: Claim<never>): Promise<Link> {
+  async checkOut(writer?: Claim<never>): Promise<PooledClient> {
     const onRelease = writer && (await this.admitWriter(writer));
     // Nothing of the pool's keeps the process alive while it waits for a connection to come free.
     const keepAlive = setInterval(() => {}, CONNECT_TIMEOUT_MS);
     try {
-      return new Link(await this.pool.connect(), this.description, onRelease);
+      return new PooledClient(await this.pool.connect(), this.description, onRelease);
     } catch (error) {
       onRelease?.();
       throw this.connectError(error as NodeJS.ErrnoException);
@@ -114,8 +120,8 @@ export class Server {
   }
 
   private async readFacts(): Promise<ServerFacts> {
-    const link = await this.link();
-    const [{ rows }] = await link.run([{ text: FACTS_SQL }]).finally(() => link.release(false));
+    const client = await this.checkOut();
+    const [{ rows }] = await client.run([{ text: FACTS_SQL }]).finally(() => client.release(false));
     const [currentSchema, searchPath, version, encoding, yugabyteDdl, caseCollation] = rows[0];
     if (encoding !== 'UTF8') {
       const message = `${this.description} has the encoding ${encoding}. Use a database made with ENCODING 'UTF8'.`;

@@ -1,4 +1,8 @@
-// How each column type is held by PostgreSQL, and its values in PostgreSQL's text format.
+// How each column type is held by PostgreSQL, and its values in PostgreSQL's text format. For `column.byte()` named age:
+//
+//   typeSql -> smallint      checkSql -> "age" BETWEEN 0 AND 255      encodeValue(7) -> '7'      decodeValue('7') -> 7
+//
+// Nothing in this folder talks to a server, so scripts use it too.
 import { InstarError } from '../../../errors.js';
 import { describeValue } from '../../../model/describe-value.js';
 import type { ColumnSchema, ColumnType } from '../../../model/schema.js';

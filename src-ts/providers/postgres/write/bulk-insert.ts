@@ -6,11 +6,11 @@ import { fromText } from '../../../model/value-text.js';
 import type { BulkInsertOptions, RowShape } from '../../provider.js';
 import { advanceIdentitySql } from '../ddl/column-ddl.js';
 import { copyLine, encodeValue } from '../sql/column-types.js';
-import { StatementFailure, type Statement } from '../server/link.js';
+import { StatementFailure, type Statement } from '../server/client.js';
 import { quoteName, quoteNames } from '../sql/names.js';
 import { shapeColumns } from '../read/statements.js';
 import { blaming, keyOfRow } from './save.js';
-import type { Scope } from '../server/scope.js';
+import type { ServerTransaction } from '../server/server-transaction.js';
 import { translateError } from '../server/server-errors.js';
 
 const BATCH_CHARACTERS = 1 << 19;
@@ -32,7 +32,7 @@ export class CopyBatch {
   count = 0;
 
   constructor(
-    private readonly scope: Scope,
+    private readonly tx: ServerTransaction,
     private readonly table: TableSchema,
     private readonly shape: RowShape,
     private readonly options: BulkInsertOptions,
@@ -56,7 +56,7 @@ export class CopyBatch {
       () =>
         this.columns.forEach((column, place) => {
           if (values[place] === undefined) return void (omitted += `${place},`);
-          texts.push(encodeValue(this.table.name, column, values[place], this.scope.asciiOnly));
+          texts.push(encodeValue(this.table.name, column, values[place], this.tx.asciiOnly));
           if (column.identity) identity = BigInt(texts.at(-1)!);
         }),
     );
@@ -81,8 +81,8 @@ export class CopyBatch {
     this.runs = [];
     this.characters = 0;
     return async () => {
-      const tables = await this.scope.tables();
-      await this.scope.run(sent.map(({ statement }) => statement)).catch((failure) => {
+      const tables = await this.tx.tables();
+      await this.tx.run(sent.map(({ statement }) => statement)).catch((failure) => {
         if (!(failure instanceof StatementFailure)) throw failure;
         const context = failure.error.where?.replace(this.table.name, '') ?? '';
         const row = sent[failure.results.length]?.run.rows[Number(/\d+/.exec(context)?.[0]) - 1];

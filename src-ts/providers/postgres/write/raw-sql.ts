@@ -8,9 +8,9 @@ import { decodeValue } from '../sql/column-types.js';
 import { createConverterSql } from '../ddl/conversion-sql.js';
 import { checkingForeignKeysLast } from './foreign-keys.js';
 import { liftKeys } from '../ddl/lifted-keys.js';
-import { StatementFailure, type Result, type Statement } from '../server/link.js';
+import { StatementFailure, type Result, type Statement } from '../server/client.js';
 import { readKey } from '../ddl/row-rules.js';
-import type { Scope } from '../server/scope.js';
+import type { ServerTransaction } from '../server/server-transaction.js';
 import type { Query, SqlBatch, SqlScript } from '../../native/sql-translation.js';
 
 /** As on the embedded engine, since a larger result could exhaust JavaScript's heap. */
@@ -28,24 +28,24 @@ export function addResult(total: SqlResult, next: SqlResult): SqlResult {
 }
 
 export async function runBatch(
-  scope: Scope,
+  tx: ServerTransaction,
   script: SqlScript,
   { start, end }: SqlBatch,
   runOn: RunOn,
 ): Promise<SqlResult> {
   let total = emptyResult();
   while (start < end) {
-    const { asciiOnly, caseCollation } = scope;
+    const { asciiOnly, caseCollation } = tx;
     const [steps, next] = script.translate(start, end, {
-      tables: await scope.tables(),
+      tables: await tx.tables(),
       bindsValues: true,
       asciiOnly,
       caseCollation,
     });
     for (const step of steps) {
-      if (step.kind === 'query') total = addResult(total, await runQuery(scope, step, runOn));
-      else if (step.kind === 'schema') for (const operation of step.operations) await applyOperation(scope, operation);
-      else if ((await runQuery(scope, step.query, runOn)).rows.length === 0) {
+      if (step.kind === 'query') total = addResult(total, await runQuery(tx, step, runOn));
+      else if (step.kind === 'schema') for (const operation of step.operations) await applyOperation(tx, operation);
+      else if ((await runQuery(tx, step.query, runOn)).rows.length === 0) {
         throw new InstarError('MIGRATION_ORDER', step.message);
       }
     }
@@ -65,11 +65,11 @@ export function supportingSql({ changes, setsIdentity, conversions }: Query): [b
   ];
 }
 
-async function runQuery(scope: Scope, query: Query, runOn: RunOn): Promise<SqlResult> {
+async function runQuery(tx: ServerTransaction, query: Query, runOn: RunOn): Promise<SqlResult> {
   const [before, after] = supportingSql(query).map((texts) => texts.map((text) => ({ text })));
   const own = { text: query.text, values: query.values, maxCharacters: MAX_RESULT_CHARACTERS };
   const run = (): Promise<Result[]> => runOn(query.tables, [...before, own, ...after]);
-  const results = await (query.changes === null ? run() : change(scope, await scope.target(query.changes), query, run));
+  const results = await (query.changes === null ? run() : change(tx, await tx.target(query.changes), query, run));
 
   const { rows, count } = results[before.length];
   const columns = query.columns.map(([name, type]) => ({ name, type }));
@@ -85,19 +85,24 @@ async function runQuery(scope: Scope, query: Query, runOn: RunOn): Promise<SqlRe
   };
 }
 
-async function change(scope: Scope, table: TableSchema, query: Query, run: () => Promise<Result[]>): Promise<Result[]> {
-  const attempt = (): Promise<Result[]> => checkingForeignKeysLast(scope, run);
-  const mayLiftKeys = query.isUpdate && scope.transaction.purpose !== undefined && scope.rewriting === undefined;
+async function change(
+  tx: ServerTransaction,
+  table: TableSchema,
+  query: Query,
+  run: () => Promise<Result[]>,
+): Promise<Result[]> {
+  const attempt = (): Promise<Result[]> => checkingForeignKeysLast(tx, run);
+  const mayLiftKeys = query.isUpdate && tx.transaction.purpose !== undefined && tx.rewriting === undefined;
   try {
     if (!mayLiftKeys) return await attempt();
-    return await scope.atomic(attempt).catch(async (failure) => {
+    return await tx.atomic(attempt).catch(async (failure) => {
       if (!(failure instanceof StatementFailure) || failure.error.code !== '23505') throw failure;
       // PostgreSQL checks uniqueness row by row, so it refuses `SET rank = rank + 1`. An upgrade can check at the end.
-      const keys = liftKeys(await scope.tables(), table);
-      await scope.changeSchema();
-      await runSteps(scope, keys.drop);
+      const keys = liftKeys(await tx.tables(), table);
+      await tx.changeSchema();
+      await runSteps(tx, keys.drop);
       const results = await run();
-      await runSteps(scope, keys.restore);
+      await runSteps(tx, keys.restore);
       return results;
     });
   } catch (failure) {

@@ -16,18 +16,18 @@ import {
 } from '../ddl/column-ddl.js';
 import { liftKeys } from '../ddl/lifted-keys.js';
 import { stored } from '../server/catalog.js';
-import type { Scope } from '../server/scope.js';
+import type { ServerTransaction } from '../server/server-transaction.js';
 import { quoteName, quoteNames } from '../sql/names.js';
 import { followColumns } from '../sql/suspended-keys.js';
 
 export async function refill(
-  scope: Scope,
+  tx: ServerTransaction,
   plan: RewritePlan,
   columns: ColumnSchema[],
   staging: string,
   rows: number,
 ): Promise<void> {
-  const before = await scope.tables();
+  const before = await tx.tables();
   const old = requireTable(before, plan.table);
   const newName = (name: string): string => plan.columns.find(({ from }) => from && sameName(from, name))!.column.name;
   const table: TableSchema = { ...old, columns, primaryKey: old.primaryKey.map(newName) };
@@ -35,14 +35,14 @@ export async function refill(
 
   // With the foreign keys out of the way no cascade fires, and indexes are quicker to build than to keep up.
   const keys = liftKeys(before, old, table, newName);
-  const { rows: triggers } = await scope.query(
+  const { rows: triggers } = await tx.query(
     `SELECT tgname, tgenabled FROM pg_trigger
       WHERE tgrelid = $1::regclass AND NOT tgisinternal AND tgenabled IN ('O', 'A')`,
     [name],
   );
 
-  await scope.changeSchema({ keys: followColumns(allKeys(before), table.name, newName) });
-  await runSteps(scope, [
+  await tx.changeSchema({ keys: followColumns(allKeys(before), table.name, newName) });
+  await runSteps(tx, [
     ...triggers.map(([trigger]) => alterTable(old, `DISABLE TRIGGER ${quoteName(trigger!)}`)),
     ...keys.drop,
     { sql: `TRUNCATE ${name}` },
@@ -50,13 +50,13 @@ export async function refill(
   ]);
 
   const list = quoteNames(columns.map((column) => column.name));
-  const { count } = await scope.query(`INSERT INTO ${name} (${list}) OVERRIDING SYSTEM VALUE SELECT * FROM ${staging}`);
+  const { count } = await tx.query(`INSERT INTO ${name} (${list}) OVERRIDING SYSTEM VALUE SELECT * FROM ${staging}`);
   if (count !== rows) {
     const message = `The rewrite of ${table.name} ended with ${count} rows of ${rows}, so it was undone.`;
     throw new InstarError('MIGRATION_FAILED', message, { table: table.name });
   }
 
-  await runSteps(scope, [
+  await runSteps(tx, [
     { sql: `DROP TABLE ${staging}` },
     ...keys.restore,
     ...columns.filter(({ identity }) => identity).map((column) => ({ sql: coverIdentitySql(table.name, column.name) })),

@@ -11,25 +11,25 @@ import { CallbackRunner } from '../../callback/runner.js';
 import { applyOperation } from '../ddl/apply.js';
 import { decodeValue, typeSql } from '../sql/column-types.js';
 import { NO_HIDDEN_ROWS } from '../server/database.js';
-import type { Result, Statement } from '../server/link.js';
+import type { Result, Statement } from '../server/client.js';
 import { quoteName, quoteNames } from '../sql/names.js';
 import { firstBatchRows, nextBatchRows } from '../read/statements.js';
 import { refill } from './refill.js';
 import { keyOrder } from '../ddl/row-rules.js';
 import { RowSplicer } from './row-splicer.js';
-import type { InTurn, Scope } from '../server/scope.js';
+import type { InTurn, ServerTransaction } from '../server/server-transaction.js';
 
 /** Queues a statement, whose result need not be awaited at once. */
 type Start = (statement: Statement) => Promise<Result>;
 
-export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InTurn): Promise<RewriteResult> {
+export async function rewriteTable(tx: ServerTransaction, given: RewritePlan, inTurn: InTurn): Promise<RewriteResult> {
   const [table, plan] = await inTurn(async () => {
-    await scope.changeSchema();
-    const sourced = await addGeneratedColumns(given, (operation) => applyOperation(scope, operation));
-    return [await scope.table(given.table), sourced] as const;
+    await tx.changeSchema();
+    const sourced = await addGeneratedColumns(given, (operation) => applyOperation(tx, operation));
+    return [await tx.table(given.table), sourced] as const;
   });
-  const staging = `pg_temp.${scope.uniqueName()}`;
-  const splicer = new RowSplicer(table, plan, scope.asciiOnly);
+  const staging = `pg_temp.${tx.uniqueName()}`;
+  const splicer = new RowSplicer(table, plan, tx.asciiOnly);
   const definitions = plan.columns.map(({ column }, place) => `c${place} ${typeSql(column)}`);
   const opening = [
     NO_HIDDEN_ROWS,
@@ -37,10 +37,10 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
     `CREATE TABLE ${staging} (${definitions.join(', ')})`,
     `SELECT count(*) FROM ${quoteName(table.name)}`,
   ];
-  const rowsTotal = Number((await inTurn(() => scope.run(opening.map((text) => ({ text }))))).at(-1)!.rows[0][0]);
-  const report = (rowsDone: number): void => scope.transaction.onProgress?.({ table: table.name, rowsDone, rowsTotal });
+  const rowsTotal = Number((await inTurn(() => tx.run(opening.map((text) => ({ text }))))).at(-1)!.rows[0][0]);
+  const report = (rowsDone: number): void => tx.transaction.onProgress?.({ table: table.name, rowsDone, rowsTotal });
   const start: Start = (statement) => {
-    const result = inTurn(async () => (await scope.run([statement]))[0]);
+    const result = inTurn(async () => (await tx.run([statement]))[0]);
     result.catch(() => {});
     return result;
   };
@@ -54,13 +54,13 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
     report(rowsDone);
     return splicer.isFull ? sendLines() : undefined;
   };
-  const runner = plan.callback && new CallbackRunner(plan, table, scope.transaction.signal, onSlice);
+  const runner = plan.callback && new CallbackRunner(plan, table, tx.transaction.signal, onSlice);
 
   let result: RewriteResult | undefined;
-  scope.rewriting = table.name;
+  tx.rewriting = table.name;
   try {
     let rowsDone = 0;
-    await forEachBatch(table, scope.uniqueName(), start, async ({ rows }) => {
+    await forEachBatch(table, tx.uniqueName(), start, async ({ rows }) => {
       splicer.begin(rows);
       const read = (row: number, column: number): unknown => decodeValue(table.columns[column].type, rows[row][column]);
       if (runner) await runner.run({ length: rows.length, read }, splicer);
@@ -75,11 +75,11 @@ export async function rewriteTable(scope: Scope, given: RewritePlan, inTurn: InT
     });
     await copying;
   } finally {
-    scope.rewriting = undefined;
+    tx.rewriting = undefined;
     result = runner?.finish();
   }
   splicer.throwViolations();
-  await inTurn(() => refill(scope, plan, splicer.finalColumns(), staging, rowsTotal));
+  await inTurn(() => refill(tx, plan, splicer.finalColumns(), staging, rowsTotal));
   if (rowsTotal === 0) report(0);
   return result ?? { rows: rowsTotal, readFromRow: [], readFromTarget: [], assigned: [] };
 }

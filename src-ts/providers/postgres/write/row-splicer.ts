@@ -7,7 +7,7 @@ import { requireColumn } from '../../../schema/lookup.js';
 import type { EditSink, RewritePlan } from '../../rewrite-plan.js';
 import { alwaysConverts } from '../ddl/conversion-sql.js';
 import { LISTED_KEYS, lossyReason, readKey, type RowRule, rowsError } from '../ddl/row-rules.js';
-import type { TextRow } from '../server/link.js';
+import type { TextRow } from '../server/client.js';
 import { copyLine, decodeValue, encodeValue, typeSql } from '../sql/column-types.js';
 
 /** New rows can be far larger than the old, so this much is sent without waiting for its batch to end. */

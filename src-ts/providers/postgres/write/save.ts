@@ -1,3 +1,8 @@
+// A save is a statement for each change, sent together. Only a key that the server has yet to make ends a batch:
+//
+//   INSERT INTO "Orders" ... RETURNING "id"   |   INSERT INTO "Lines" ...; INSERT INTO "Lines" ...; check foreign keys
+//
+// Beside it, bulk-insert.ts streams rows through COPY, and raw-sql.ts runs the statements that the addon translates.
 import { isUint8Array } from 'node:util/types';
 import { InstarError } from '../../../errors.js';
 import { describeValue, keyOf } from '../../../model/describe-value.js';
@@ -8,11 +13,11 @@ import { atKey } from '../../row-error.js';
 import { advanceIdentitySql } from '../ddl/column-ddl.js';
 import { decodeValue, encodeValue } from '../sql/column-types.js';
 import { checkingForeignKeysLast } from './foreign-keys.js';
-import { StatementFailure, type Result, type Statement } from '../server/link.js';
+import { StatementFailure, type Result, type Statement } from '../server/client.js';
 import { quoteName, quoteNames } from '../sql/names.js';
 import { withVersion } from '../read/query-sql.js';
 import { shapeColumns, shapeKey } from '../read/statements.js';
-import type { Scope } from '../server/scope.js';
+import type { ServerTransaction } from '../server/server-transaction.js';
 import { translateError } from '../server/server-errors.js';
 
 const MAX_BATCH_STATEMENTS = 2000;
@@ -61,8 +66,8 @@ interface Pending {
   finish?(result: Result): void;
 }
 
-export function save(scope: Scope, changes: readonly Change[]): Promise<SaveResult> {
-  return checkingForeignKeysLast(scope, () => new Save(scope).run(changes));
+export function save(tx: ServerTransaction, changes: readonly Change[]): Promise<SaveResult> {
+  return checkingForeignKeysLast(tx, () => new Save(tx).run(changes));
 }
 
 /** Sends changes in as few round trips as their generated values allow. */
@@ -71,7 +76,7 @@ class Save {
   private readonly results: SaveResult = [];
   private pending: Pending[] = [];
 
-  constructor(private readonly scope: Scope) {}
+  constructor(private readonly tx: ServerTransaction) {}
 
   async run(changes: readonly Change[]): Promise<SaveResult> {
     const targets = new Map<RowShape, { table: TableSchema; columns: ColumnSchema[] }>();
@@ -80,7 +85,7 @@ class Save {
     };
     for (const given of changes) {
       if (!targets.has(given.shape)) {
-        const table = await this.scope.target(given.shape.table);
+        const table = await this.tx.target(given.shape.table);
         targets.set(given.shape, { table, columns: shapeColumns(given.shape, table) });
       }
       const { table, columns } = targets.get(given.shape)!;
@@ -114,7 +119,7 @@ class Save {
     const chosen = places.filter((place) => change.values[place] === undefined);
     const names = (list: number[]): string => quoteNames(list.map((place) => columns[place].name));
     const values = given.map((place) =>
-      encodeValue(table.name, columns[place], change.values[place], this.scope.asciiOnly),
+      encodeValue(table.name, columns[place], change.values[place], this.tx.asciiOnly),
     );
 
     const row =
@@ -146,7 +151,7 @@ class Save {
     if (change.kind === 'update') {
       const assignments = columns.flatMap((column, place) => {
         const value = change.values[place];
-        return value === undefined || column === version ? [] : [equals(column, value, this.scope.asciiOnly)];
+        return value === undefined || column === version ? [] : [equals(column, value, this.tx.asciiOnly)];
       });
       text = `UPDATE ${quoteName(table.name)} SET ${withVersion(table, assignments, [])} ${where}`;
       if (returned >= 0) text += ` RETURNING ${quoteName(columns[returned].name)}`;
@@ -162,9 +167,9 @@ class Save {
     const batch = this.pending;
     this.pending = [];
     const finish = (results: Result[]): void => results.forEach((result, place) => batch[place].finish?.(result));
-    const tables = await this.scope.tables();
+    const tables = await this.tx.tables();
     try {
-      finish(await this.scope.run(batch.map(({ statement }) => statement)));
+      finish(await this.tx.run(batch.map(({ statement }) => statement)));
     } catch (failure) {
       if (!(failure instanceof StatementFailure)) throw failure;
       // An earlier change that found no row is the first thing that went wrong.

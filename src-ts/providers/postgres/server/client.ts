@@ -54,7 +54,7 @@ class Batch {
 
   constructor(
     private readonly statements: readonly Statement[],
-    private readonly settle: (error?: Error) => void,
+    private readonly onEnd: (error?: Error) => void,
   ) {}
 
   submit(protocol: Protocol): void {
@@ -92,16 +92,16 @@ class Batch {
 
   handleError(error: Error): void {
     this.callback?.();
-    this.settle(error);
+    this.onEnd(error);
   }
 
   handleReadyForQuery(): void {
     this.callback?.();
-    this.settle();
+    this.onEnd();
   }
 }
 
-export class Link {
+export class PooledClient {
   /** Why the connection can no longer be used. */
   private loss?: Error;
   private deferred: Statement[] = [];

@@ -7,7 +7,7 @@ import type { ConnectOptions, Savepoint, TransactionOptions } from '../../provid
 import { restoreSuspended } from '../sql/suspended-keys.js';
 import { CATALOG_SQL, readCatalog } from './catalog.js';
 import { type Database, lockTimeout, NO_HIDDEN_ROWS, requireAtomicDdl, settings } from './database.js';
-import type { Link, Result, Statement } from './link.js';
+import type { PooledClient, Result, Statement } from './client.js';
 import { translateError } from './server-errors.js';
 import {
   EXCLUSIVE_WRITE_LOCK,
@@ -52,8 +52,8 @@ interface SchemaState {
 }
 
 /** One PostgreSQL transaction, with what it knows of the schema. */
-export class Scope {
-  /** Whether the schema changed between the snapshot and the lock. Only a `concurrent` scope can meet that. */
+export class ServerTransaction {
+  /** Whether the schema changed between the snapshot and the lock. Only a `concurrent` transaction can meet that. */
   isOutdated = false;
   /** The table whose rewrite is under way. Its callback may read it, but a write to it would be lost. */
   rewriting?: string;
@@ -68,26 +68,26 @@ export class Scope {
     mode: Mode,
     options: ConnectOptions,
     transaction: TransactionOptions = {},
-  ): Promise<Scope> {
+  ): Promise<ServerTransaction> {
     const claim = {
       timeoutMs: lockTimeout(options),
       signal: transaction.signal,
       isWorthWaiting: () => mode === 'upgrade',
     };
-    const link = await database.server.link(MODES[mode].locks.length > 0 ? claim : undefined);
-    const scope = new Scope(database, link, mode, options, transaction);
+    const client = await database.server.checkOut(MODES[mode].locks.length > 0 ? claim : undefined);
+    const tx = new ServerTransaction(database, client, mode, options, transaction);
     try {
-      await scope.begin();
-      return scope;
+      await tx.begin();
+      return tx;
     } catch (error) {
-      await scope.rollback();
-      throw scope.translate(error);
+      await tx.rollback();
+      throw tx.translate(error);
     }
   }
 
   private constructor(
     private readonly database: Database,
-    private readonly link: Link,
+    private readonly client: PooledClient,
     readonly mode: Mode,
     readonly options: ConnectOptions,
     readonly transaction: TransactionOptions,
@@ -111,16 +111,16 @@ export class Scope {
 
   async run(statements: readonly Statement[]): Promise<Result[]> {
     this.requireOpen();
-    return this.link.run(statements);
+    return this.client.run(statements);
   }
 
   async query(text: string, values?: Statement['values']): Promise<Result> {
     return (await this.run([{ text, values }]))[0];
   }
 
-  /** See `Link.defer`. */
+  /** See `PooledClient.defer`. */
   defer(text: string): void {
-    this.link.defer(text);
+    this.client.defer(text);
   }
 
   /** A name for a cursor, a savepoint or a temporary table. */
@@ -170,7 +170,7 @@ export class Scope {
         this.state = state;
         if (this.hasEnded) return;
         // If this fails, so does everything that follows, the commit included.
-        await this.link.run([{ text: `ROLLBACK TO ${name}` }, { text: `RELEASE ${name}` }]).catch(() => {});
+        await this.client.run([{ text: `ROLLBACK TO ${name}` }, { text: `RELEASE ${name}` }]).catch(() => {});
       },
     };
   }
@@ -218,12 +218,12 @@ export class Scope {
   }
 
   private async sendCommit(): Promise<void> {
-    const wasLost = this.link.isLost;
+    const wasLost = this.client.isLost;
     // COMMIT of a failed transaction rolls back and reports no error, so a statement that would report one goes first.
     const committed = this.end(['SELECT', 'COMMIT']);
     this.ending = committed.catch(() => {});
     await committed.catch((error) => {
-      if (wasLost || !this.link.isLost) throw error;
+      if (wasLost || !this.client.isLost) throw error;
       const message =
         'The connection to PostgreSQL was lost during the commit, so it is unknown whether the work was kept. ' +
         'It was kept whole or not at all: read the data to find out before you repeat it.';
@@ -237,12 +237,12 @@ export class Scope {
     // A cancel request that is still on its way must not meet the connection's next user.
     let discard = signal?.aborted ?? false;
     try {
-      await this.link.run(statements.map((text) => ({ text })));
+      await this.client.run(statements.map((text) => ({ text })));
     } catch (error) {
       discard = true;
       throw error;
     } finally {
-      this.link.release(discard);
+      this.client.release(discard);
     }
   }
 

@@ -3,7 +3,7 @@ import type { Aggregate, QueryPlan, TableQuery } from '../../query-tree.js';
 import { aggregateRead, explainRead, findRead, lastIdentityRead, type Read } from './statements.js';
 
 /** The reads that take one statement, for connections, snapshots and transactions alike. */
-export abstract class TableReads {
+export abstract class ReadMethods {
   lastIdentity(table: string): Promise<bigint> {
     return this.read(lastIdentityRead(table));
   }
