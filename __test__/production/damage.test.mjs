@@ -60,8 +60,8 @@ test('a folder is refused', async (t) => {
 });
 
 test('a file of a newer format is refused, and not written to', async (t) => {
-  const newer = changed((await sample(t)).bytes, VERSION_OFFSET, (version) => version + 1);
-  await assertRefused(t, newer, 'DATABASE_NEWER', /format version 2.*Upgrade instardb/);
+  const newer = changed((await sample(t)).bytes, VERSION_OFFSET, (version) => version + 2);
+  await assertRefused(t, newer, 'DATABASE_NEWER', /format version 3.*Upgrade instardb/);
 });
 
 test('a file that is cut short or has lost its headers is refused, and not written to', async (t) => {

@@ -119,7 +119,7 @@ impl From<instar_store::Error> for Error {
             Store::Io(_) | Store::Poisoned(_) => Code::Io,
             Store::Corrupt(_) => Code::Corrupt,
             Store::NotADatabase => Code::NotADatabase,
-            Store::NewerFormat { .. } => Code::DatabaseNewer,
+            Store::NewerFormat { .. } | Store::UnknownFeatures(_) => Code::DatabaseNewer,
             Store::Busy => Code::Busy,
             Store::ReadOnly => Code::Unsupported,
             Store::Limit(_) => Code::Limit,

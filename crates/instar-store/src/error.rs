@@ -15,6 +15,8 @@ pub enum Error {
     NotADatabase,
     #[error("the file has format version {found}, and this release reads up to {supported}. Upgrade instardb")]
     NewerFormat { found: u32, supported: u32 },
+    #[error("the file uses features that this release lacks ({0}). Upgrade instardb")]
+    UnknownFeatures(String),
     #[error("the database is in use by another transaction. Try again, or allow a longer wait")]
     Busy,
     #[error("the database was opened read-only. Open it for writing to change it")]

@@ -37,7 +37,7 @@ mod write;
 pub use disk::simulation;
 pub use disk::{Disk, LockMode, MemoryDisk};
 pub use error::{Error, Result};
-pub use format::{EntryBatch, FORMAT_VERSION, MAX_KEY_BYTES, MAX_VALUE_BYTES, PAGE_BYTES, TreeId};
+pub use format::{EntryBatch, FORMAT_VERSION, Feature, MAX_KEY_BYTES, MAX_VALUE_BYTES, PAGE_BYTES, TreeId};
 pub use read::{Bytes, Cursor, Direction, Snapshot, Tree};
 pub use store::{Options, Stats, Store};
 pub use write::{Savepoint, TreeBuilder, WriteTxn};

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::disk::{Disk, MemoryDisk, OsDisk};
 use crate::error::{Error, Result, about_path};
 use crate::file::{DatabaseFile, Wait};
-use crate::format::{FORMAT_VERSION, PAGE_BYTES, page_offset};
+use crate::format::{PAGE_BYTES, page_offset};
 use crate::maintenance;
 use crate::read::{Snapshot, Source};
 use crate::space::{FreeSpace, SpaceCache};
@@ -136,7 +136,7 @@ impl Store {
         // Left by a transaction that was killed, or belonging to one under way.
         let surplus = file_bytes.saturating_sub(page_offset(snapshot.commit.header.page_count));
         Ok(Stats {
-            format_version: FORMAT_VERSION,
+            format_version: snapshot.commit.header.format_version(),
             page_bytes: PAGE_BYTES as u64,
             file_bytes,
             free_bytes: page_offset(space.free_pages()) + surplus,

@@ -1,4 +1,8 @@
 //! Finding the newest commit in the head of a file, and mending the head after a crash.
+//!
+//! The prelude's version is never below that of the newest commit, so a release that reads only format 1 cannot fall
+//! back to an older header. A commit that takes format 2 therefore happens when the prelude is written, after its slot.
+//! After one that returns to format 1, the prelude is lowered last.
 
 use std::slice;
 
@@ -14,6 +18,7 @@ pub struct Head {
     pub bytes: Vec<u8>,
     confirmed: HeaderCopy,
     slots: [HeaderCopy; 2],
+    version: Result<u32>,
 }
 
 impl Head {
@@ -21,9 +26,15 @@ impl Head {
         let mut bytes = vec![0; HEAD_BYTES + 1];
         let count = device.read(&mut bytes, 0)?;
         let copy = |offset: u64| HeaderCopy::decode(&bytes[offset as usize..][..BLOCK_BYTES]);
-        let (confirmed, slots) = (copy(CONFIRMED_OFFSET), [copy(slot_offset(0)), copy(slot_offset(1))]);
+        let (confirmed, mut slots) = (copy(CONFIRMED_OFFSET), [copy(slot_offset(0)), copy(slot_offset(1))]);
         bytes.truncate(count);
-        Ok(Self { bytes, confirmed, slots })
+        let version = check_prelude(&bytes);
+        for slot in &mut slots {
+            if slot.valid().is_some_and(|header| matches!(version, Ok(version) if version < header.format_version())) {
+                *slot = HeaderCopy::Torn;
+            }
+        }
+        Ok(Self { bytes, confirmed, slots, version })
     }
 
     pub fn stamp(&self) -> Stamp {
@@ -53,7 +64,9 @@ impl Head {
     }
 
     pub fn has_sound_prelude(&self) -> bool {
-        self.bytes.get(..BLOCK_BYTES) == Header::initial().encode_head().get(..BLOCK_BYTES)
+        let Ok(version) = self.version else { return false };
+        let rest = self.bytes.get(..BLOCK_BYTES).and_then(|block| block.strip_prefix(&prelude(version)[..]));
+        rest.is_some_and(|rest| rest.iter().all(|&byte| byte == 0))
     }
 
     pub fn damaged_copies(&self) -> impl Iterator<Item = &'static str> {
@@ -67,7 +80,7 @@ impl Head {
         if self.is_unborn() {
             return Ok(Header::initial());
         }
-        match check_prelude(&self.bytes) {
+        let version = match self.version.clone() {
             Err(Error::NotADatabase) if self.headers().next().is_some() => Err(corrupt("its first bytes are wrong")),
             outcome => outcome,
         }?;
@@ -75,6 +88,10 @@ impl Head {
             Some(confirmed) if in_flight || self.is_settled() => confirmed,
             _ => self.survivor(device)?,
         };
+        if version < header.format_version() {
+            return Err(corrupt("its first bytes are wrong"));
+        }
+        header.ensure_supported()?;
         let (size, needed) = (device.size()?, page_offset(header.page_count));
         if size < needed {
             return Err(corrupt(format!("it was cut short, to {size} of {needed} bytes")));
@@ -100,9 +117,19 @@ impl Head {
         self.headers().find(|header| header.txid + 1 == newest.txid).ok_or_else(lost)
     }
 
-    /// Makes `newest` durable and confirmed, and replaces any copy that is unreadable or names a lost commit.
-    /// The caller is the writer.
+    /// Finishes what a crash left undone in the head. The caller is the writer.
     pub fn mend(&self, device: &Device, newest: &Header) -> Result<()> {
+        self.confirm(device, newest)?;
+        if self.is_above(newest) { lower_prelude(device, newest) } else { Ok(()) }
+    }
+
+    /// Whether the prelude still names a format that `newest` no longer needs.
+    pub fn is_above(&self, newest: &Header) -> bool {
+        matches!(self.version, Ok(version) if version > newest.format_version())
+    }
+
+    /// Makes `newest` durable and confirmed, and replaces any copy that is unreadable or names a lost commit.
+    fn confirm(&self, device: &Device, newest: &Header) -> Result<()> {
         let slot = |txid: u64| self.slots[(txid % 2) as usize].valid();
         let is_confirmed = self.confirmed() == Some(newest);
         let other_is_sound = slot(newest.txid + 1).is_some_and(|other| other.txid <= newest.txid);
@@ -114,6 +141,9 @@ impl Head {
             let pages = read_unsynced(device, newest)?.ok_or_else(|| corrupt("a page of its last commit is wrong"))?;
             for (&(number, _), page) in newest.unsynced.iter().zip(&pages) {
                 device.write_pages(number, slice::from_ref(page))?;
+            }
+            if newest.format_version() > 1 {
+                device.write(&prelude(newest.format_version()), 0)?;
             }
         }
         let block = newest.encode();
@@ -148,7 +178,16 @@ pub fn create(device: &Device) -> Result<()> {
     device.with(|disk| disk.sync_directory())
 }
 
-pub fn write_prelude(device: &Device) -> Result<()> {
-    device.write(&prelude(), 0)?;
+pub fn write_prelude(device: &Device, version: u32) -> Result<()> {
+    device.write(&prelude(version), 0)?;
     device.sync()
+}
+
+/// Gives the file the format of `newest`, which is durable, once no header of a later format is left on the disk.
+pub fn lower_prelude(device: &Device, newest: &Header) -> Result<()> {
+    let block = newest.encode();
+    device.write(&block, slot_offset(newest.txid + 1))?;
+    device.write(&block, CONFIRMED_OFFSET)?;
+    device.sync()?;
+    write_prelude(device, newest.format_version())
 }

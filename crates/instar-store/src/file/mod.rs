@@ -62,7 +62,9 @@ impl DatabaseFile {
             prelude_is_durable: AtomicBool::new(false),
         };
         let (head, header) = file.resolve()?;
-        let unfinished = head.is_unborn() || head.confirmed().is_some_and(|confirmed| confirmed.txid < header.txid);
+        let unfinished = head.is_unborn()
+            || head.is_above(&header)
+            || head.confirmed().is_some_and(|confirmed| confirmed.txid < header.txid);
         file.remember(head.stamp(), header);
         Ok((file, unfinished))
     }
@@ -79,6 +81,7 @@ impl DatabaseFile {
         let mut block = [0; BLOCK_BYTES];
         self.device.read(&mut block, CONFIRMED_OFFSET)?;
         if let HeaderCopy::Valid(header) = HeaderCopy::decode(&block) {
+            header.ensure_supported()?;
             return Ok(self.remember(stamp_of(&block), *header));
         }
         let (head, header) = self.resolve()?;
@@ -146,7 +149,7 @@ impl DatabaseFile {
         }
         // Whoever created the file may have died before syncing the prelude.
         if header.txid == 0 && !self.prelude_is_durable.load(Ordering::Relaxed) {
-            head::write_prelude(&self.device)?;
+            head::write_prelude(&self.device, 1)?;
             self.prelude_is_durable.store(true, Ordering::Relaxed);
         }
         head.mend(&self.device, &header)?;
@@ -156,16 +159,22 @@ impl DatabaseFile {
         Ok(latest.commit.clone())
     }
 
-    /// Commits `header`, whose pages are written, and synced unless it lists them.
-    pub fn publish(&self, header: Header, _writer: &WriterLock) -> Result<Arc<Commit>> {
-        let block = header.encode();
+    /// Commits `header` on top of `base`. Its pages are written, and synced unless it lists them.
+    pub fn publish(&self, base: &Header, header: Header, _writer: &WriterLock) -> Result<Arc<Commit>> {
+        let (block, before, after) = (header.encode(), base.format_version(), header.format_version());
+        if after > before {
+            // To a reader of format 1 the new slot is damaged, which it forgives only if the confirmed header is whole.
+            self.device.sync()?;
+        }
         let _in_flight = self.locks.commit()?;
         // A failure leaves the slot as it is. Erasing it could not be made durable, and a slot that came back after its
         // pages were reused would be damage. The next writer finds the commit whole or absent.
         self.device
             .write(&block, slot_offset(header.txid))
             .and_then(|()| self.device.sync())
+            .and_then(|()| if after > before { head::write_prelude(&self.device, after) } else { Ok(()) })
             .and_then(|()| self.device.write(&block, CONFIRMED_OFFSET))
+            .and_then(|()| if after < before { head::lower_prelude(&self.device, &header) } else { Ok(()) })
             .inspect_err(|error| self.device.refuse_writes(error))?;
         Ok(self.remember(stamp_of(&block), header))
     }

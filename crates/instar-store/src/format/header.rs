@@ -1,10 +1,10 @@
-//! The head of the file: the prelude, and three copies of the header that names a commit.
+//! The header that names a commit, of which the head of the file has three copies.
 
 use super::{
-    Extent, FIRST_PAGE, FORMAT_VERSION, Fields, MAX_PAGES, MAX_TXID, PAGE_BYTES, PageRef, TreeRecord, checksum,
-    put_u64s,
+    Extent, FEATURE_NAMES_BYTES, FIRST_PAGE, Features, Fields, MAX_PAGES, MAX_TXID, PageRef, TreeRecord, checksum,
+    prelude, put_u64s,
 };
-use crate::error::{Error, Result, corrupt};
+use crate::error::{Result, corrupt};
 
 pub const BLOCK_BYTES: usize = 4096;
 pub const HEAD_BYTES: usize = 4 * BLOCK_BYTES;
@@ -13,7 +13,10 @@ pub const CONFIRMED_OFFSET: u64 = 2 * BLOCK_BYTES as u64;
 pub const MAX_HEADER_EXTENTS: usize = 92;
 pub const MAX_UNSYNCED_PAGES: usize = 96;
 
-const MAGIC: &[u8; 16] = b"instardb\0\r\n\x1a\n\0\0\0";
+/// Set in the txid of a format 2 header. A reader of format 1 finds such a txid impossible, and so looks at the prelude.
+const FORMAT_2: u64 = 1 << 63;
+/// Where format 2's fields begin in the payload: after the longest lists.
+const FORMAT_2_OFFSET: usize = 168 + MAX_HEADER_EXTENTS * Extent::BYTES + MAX_UNSYNCED_PAGES * 16;
 const SECTOR_BYTES: usize = 512;
 const SECTOR_PAYLOAD_BYTES: usize = SECTOR_BYTES - 8;
 const PAYLOAD_BYTES: usize = BLOCK_BYTES / SECTOR_BYTES * SECTOR_PAYLOAD_BYTES;
@@ -29,23 +32,11 @@ pub fn slot_offset(txid: u64) -> u64 {
     (1 + 2 * (txid % 2)) * BLOCK_BYTES as u64
 }
 
-pub fn prelude() -> Vec<u8> {
-    [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &(PAGE_BYTES as u32).to_le_bytes()].concat()
-}
-
-pub fn check_prelude(head: &[u8]) -> Result<()> {
-    let mut fields = Fields(head.strip_prefix(MAGIC).ok_or(Error::NotADatabase)?);
-    match u32::from_le_bytes(fields.array()?) {
-        found if found > FORMAT_VERSION => Err(Error::NewerFormat { found, supported: FORMAT_VERSION }),
-        _ if head.starts_with(&prelude()) => Ok(()),
-        _ => Err(corrupt("its format version or page size is impossible")),
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct RestorePoint {
     pub txid: u64,
     pub directory: TreeRecord,
+    pub features: Features,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -60,6 +51,10 @@ pub struct Header {
     pub free_changes: Vec<Extent>,
     /// The number and checksum of each page that was not yet synced when this header was written.
     pub unsynced: Vec<(u64, u64)>,
+    /// They include those of the restore point.
+    pub features: Features,
+    /// As they were read, if the features are not all known.
+    pub foreign_names: Vec<u8>,
 }
 
 /// What a block that should hold a header was found to hold.
@@ -83,7 +78,7 @@ impl HeaderCopy {
         }
         match payload.split_first_chunk() {
             Some((sum, content)) if *sum == checksum(content).to_le_bytes() => {
-                Header::decode(&mut Fields(content)).map_or(Self::Damaged, |header| Self::Valid(Box::new(header)))
+                Header::decode(content).map_or(Self::Damaged, |header| Self::Valid(Box::new(header)))
             }
             _ => Self::Torn,
         }
@@ -100,9 +95,17 @@ impl Header {
         Self { page_count: FIRST_PAGE, ..Self::default() }
     }
 
+    pub fn format_version(&self) -> u32 {
+        self.features.format_version()
+    }
+
+    pub fn ensure_supported(&self) -> Result<()> {
+        self.features.ensure_known(&self.foreign_names)
+    }
+
     /// The head of a file whose only commit is this one.
     pub fn encode_head(&self) -> Vec<u8> {
-        let mut head = prelude();
+        let mut head = prelude(self.format_version());
         head.resize(BLOCK_BYTES, 0);
         head.extend(self.encode().repeat(3));
         head
@@ -110,7 +113,8 @@ impl Header {
 
     pub fn encode(&self) -> Vec<u8> {
         let mut payload = Vec::with_capacity(PAYLOAD_BYTES);
-        put_u64s(&mut payload, &[0, self.txid, self.page_count]);
+        let mark = if self.format_version() == 1 { 0 } else { FORMAT_2 };
+        put_u64s(&mut payload, &[0, self.txid | mark, self.page_count]);
         self.directory.encode(&mut payload);
         put_u64s(&mut payload, &[self.restore_point.map_or(0, |point| point.txid + 1)]);
         self.restore_point.map(|point| point.directory).unwrap_or_default().encode(&mut payload);
@@ -118,7 +122,10 @@ impl Header {
         put_u64s(&mut payload, &[self.free_changes.len() as u64, self.unsynced.len() as u64]);
         self.free_changes.iter().for_each(|extent| extent.encode(&mut payload));
         self.unsynced.iter().for_each(|&(page, sum)| put_u64s(&mut payload, &[page, sum]));
-        assert!(payload.len() <= PAYLOAD_BYTES, "the header's lists are bounded");
+        assert!(payload.len() <= FORMAT_2_OFFSET, "the header's lists are bounded");
+        payload.resize(FORMAT_2_OFFSET, 0);
+        put_u64s(&mut payload, &[self.features.0, self.restore_point.map_or(0, |point| point.features.0)]);
+        payload.extend(self.features.names());
         payload.resize(PAYLOAD_BYTES, 0);
         let sum = checksum(&payload[8..]);
         payload[..8].copy_from_slice(&sum.to_le_bytes());
@@ -131,14 +138,27 @@ impl Header {
         block
     }
 
-    fn decode(fields: &mut Fields) -> Result<Self> {
-        let (txid, page_count) = (fields.u64()?, fields.u64()?);
+    /// Takes the payload after its checksum.
+    fn decode(content: &[u8]) -> Result<Self> {
+        let fields = &mut Fields(content);
+        let (marked_txid, page_count) = (fields.u64()?, fields.u64()?);
+        let (txid, is_format_2) = (marked_txid & !FORMAT_2, marked_txid & FORMAT_2 != 0);
+        let tail = &mut Fields(if is_format_2 { &content[FORMAT_2_OFFSET - 8..] } else { &[0; PAYLOAD_BYTES] });
+        let (features, restore_features) = (Features(tail.u64()?), Features(tail.u64()?));
+        let names = tail.array::<FEATURE_NAMES_BYTES>()?;
+        let foreign_names = if features.ensure_known(&[]).is_ok() { Vec::new() } else { names.to_vec() };
         let directory = TreeRecord::decode(fields, page_count)?;
         let (restore_txid, restore_directory) = (fields.u64()?, TreeRecord::decode(fields, page_count)?);
-        let restore_point = restore_txid.checked_sub(1).map(|txid| RestorePoint { txid, directory: restore_directory });
+        let restore_point = restore_txid.checked_sub(1).map(|txid| RestorePoint {
+            txid,
+            directory: restore_directory,
+            features: restore_features,
+        });
         let free_log = fields.optional_ref()?;
         let (change_count, unsynced_count) = (fields.u64()?, fields.u64()?);
         let plausible = txid < MAX_TXID
+            && is_format_2 == (features.format_version() == 2)
+            && restore_features.0 & !features.0 == 0
             && restore_txid <= txid
             && (FIRST_PAGE..=MAX_PAGES).contains(&page_count)
             && change_count <= MAX_HEADER_EXTENTS as u64
@@ -153,6 +173,16 @@ impl Header {
         if unsynced.iter().any(|(page, _)| !(FIRST_PAGE..page_count).contains(page)) {
             return Err(impossible());
         }
-        Ok(Self { txid, page_count, directory, restore_point, free_log, free_changes, unsynced })
+        Ok(Self {
+            txid,
+            page_count,
+            directory,
+            restore_point,
+            free_log,
+            free_changes,
+            unsynced,
+            features,
+            foreign_names,
+        })
     }
 }

@@ -1,19 +1,25 @@
 //! The bytes on disk, as docs/file-format.md states them. Nothing here does I/O, and no input makes a decoder panic.
 
 mod batch;
+mod features;
 mod header;
 mod page;
+mod prelude;
 mod records;
 
 pub use batch::EntryBatch;
+pub use features::Feature;
+pub(crate) use features::*;
 pub(crate) use header::*;
 pub use page::PAGE_BYTES;
 pub(crate) use page::*;
+pub(crate) use prelude::*;
 pub(crate) use records::*;
 
 pub type TreeId = u64;
 
-pub const FORMAT_VERSION: u32 = 1;
+/// The newest format that this release reads. A file has the oldest that can hold it.
+pub const FORMAT_VERSION: u32 = 2;
 pub const MAX_KEY_BYTES: usize = 2000;
 pub const MAX_VALUE_BYTES: usize = 256 << 20;
 

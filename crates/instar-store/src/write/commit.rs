@@ -29,8 +29,9 @@ impl WriteTxn {
         self.ledger.end_holders();
 
         let directory = self.flush_trees()?;
-        let restore_point = self.state.settlement.restore_point;
-        let mut header = Header { txid: self.ledger.txid, directory, restore_point, ..self.base.header.clone() };
+        let (restore_point, features) = (self.state.settlement.restore_point, self.state.features);
+        let mut header =
+            Header { txid: self.ledger.txid, directory, restore_point, features, ..self.base.header.clone() };
         let file = self.ledger.source.file.clone();
         if !self.ledger.settle(&self.state.settlement, &mut header)? {
             file.device.sync()?;
@@ -39,7 +40,7 @@ impl WriteTxn {
         // From here the commit may exist even if we fail, so dropping the transaction must no longer undo its growth.
         let Some(writer) = self.writer.take() else { return Ok(()) };
         let size = page_offset(header.page_count);
-        let commit = file.publish(header, &writer.lock)?;
+        let commit = file.publish(&self.base.header, header, &writer.lock)?;
         writer.spaces.keep(commit, std::mem::take(&mut self.ledger.space));
         if self.ledger.is_compacting() {
             file.device.with(|disk| disk.set_size(size))?;

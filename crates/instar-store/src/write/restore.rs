@@ -18,8 +18,8 @@ impl WriteTxn {
         if self.state.settlement.restored.is_some() {
             return Err(misuse("commit the return to a restore point before keeping a new one"));
         }
-        let Header { txid, directory, .. } = self.base.header;
-        self.replace_restore_point(Some(RestorePoint { txid, directory }))
+        let Header { txid, directory, features, .. } = self.base.header;
+        self.replace_restore_point(Some(RestorePoint { txid, directory, features }))
     }
 
     /// Frees the space that the restore point holds, if there is one.
@@ -37,7 +37,7 @@ impl WriteTxn {
         })
     }
 
-    /// Returns every tree to the restore point, and releases it.
+    /// Returns every tree, and the features required, to the restore point, and releases it.
     pub fn restore(&mut self) -> Result<()> {
         let point =
             self.state.settlement.restore_point.ok_or_else(|| misuse("there is no restore point to return to"))?;
@@ -55,6 +55,7 @@ impl WriteTxn {
                 Settlement { restore_point: None, held, restored: Some((point.txid, ledger.seal_freed())) };
             state.origin = Commit::new(Header { directory: point.directory, ..state.origin.header.clone() });
             state.changes = Arc::default();
+            state.features = point.features;
             state.dirty_nodes = 0;
             Ok(())
         })

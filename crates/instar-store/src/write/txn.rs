@@ -10,7 +10,7 @@ use super::flush::Flusher;
 use super::large::check_limits;
 use crate::error::{Error, Result, misuse};
 use crate::file::{Commit, DatabaseFile, Device, Wait, WriterLock};
-use crate::format::{MAX_PAGES, PAGE_BYTES, TreeId, page_offset};
+use crate::format::{Feature, Features, MAX_PAGES, PAGE_BYTES, TreeId, page_offset};
 use crate::read::{Bytes, Changes, Snapshot, Source, Tree, TreeState, find_tree, walk_tree};
 use crate::space::{FreeSpace, Ledger, Mark, Settlement, SpaceCache};
 
@@ -29,6 +29,7 @@ pub(super) struct State {
     pub origin: Arc<Commit>,
     pub changes: Arc<Changes>,
     pub settlement: Settlement,
+    pub features: Features,
     pub dirty_nodes: usize,
     pub is_changed: bool,
     /// Set during each change and cleared on success, so that it stays set after an error or a panic.
@@ -90,6 +91,7 @@ impl WriteTxn {
             origin: base.clone(),
             changes: Arc::default(),
             settlement: Settlement { restore_point: base.header.restore_point, ..Settlement::default() },
+            features: base.header.features,
             dirty_nodes: 0,
             is_changed: false,
             is_half_applied: false,
@@ -182,6 +184,17 @@ impl WriteTxn {
             return Ok(());
         }
         self.change_tree(id, |ledger, _, tree| free_tree(ledger, &std::mem::take(tree), None))
+    }
+
+    /// From this commit on, releases that lack `feature` refuse the file. A file that requires any is format 2.
+    pub fn require(&mut self, feature: Feature) -> Result<()> {
+        if self.state.features.has(feature) {
+            return self.ensure_whole();
+        }
+        self.change(|_, state| {
+            state.features = state.features.with(feature);
+            Ok(())
+        })
     }
 
     /// Starts building a tree from ascending keys. Savepoints do not affect a builder until it finishes.

@@ -111,8 +111,8 @@ fn a_foreign_file_is_refused_untouched() {
 fn a_wrong_prelude_is_refused_untouched() {
     let (sound, _) = sample(1);
     let with = |at: usize, byte: u8| refusal(&[&sound[..at], &[byte], &sound[at + 1..]].concat());
-    assert!(matches!(with(16, 2), Error::NewerFormat { found: 2, supported: 1 }));
-    for error in [with(0, b'I'), with(16, 0), with(21, 0x40)] {
+    assert!(matches!(with(16, 3), Error::NewerFormat { found: 3, supported: 2 }));
+    for error in [with(0, b'I'), with(16, 0), with(16, 2), with(21, 0x40)] {
         assert!(matches!(error, Error::Corrupt(_)), "{error}");
     }
 }
@@ -133,17 +133,9 @@ fn check_reads_the_disk_and_not_the_cache() {
     assert_eq!(file.folder.path().read_dir().unwrap().count(), 1);
 }
 
-/// Sets the birth of the directory's root in every copy of the header, with checksums to match.
-fn with_directory_birth(mut bytes: Vec<u8>, birth: u64) -> Vec<u8> {
-    let checksum = |bytes: &[u8]| twox_hash::XxHash3_64::oneshot(bytes).to_le_bytes();
-    for block in bytes[BLOCK_BYTES..4 * BLOCK_BYTES].chunks_mut(BLOCK_BYTES) {
-        block[32..40].copy_from_slice(&birth.to_le_bytes());
-        let payload = Vec::from_iter(block.chunks(512).flat_map(|sector| &sector[..504]).copied());
-        block[..8].copy_from_slice(&checksum(&payload[8..]));
-        let sum = checksum(&block[..504]);
-        block[504..512].copy_from_slice(&sum);
-    }
-    bytes
+/// Sets the birth of the directory's root.
+fn with_directory_birth(bytes: Vec<u8>, birth: u64) -> Vec<u8> {
+    with_headers(bytes, |payload| payload[32..40].copy_from_slice(&birth.to_le_bytes()))
 }
 
 #[test]

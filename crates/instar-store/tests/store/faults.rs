@@ -6,7 +6,7 @@
 
 use fastrand::Rng;
 use instar_store::simulation::{Fault, Simulation};
-use instar_store::{Error, Result, Store, TreeId, WriteTxn};
+use instar_store::{Error, Feature, Result, Store, TreeId, WriteTxn};
 
 use crate::support::*;
 
@@ -14,8 +14,8 @@ const STEPS: u32 = 16;
 /// Counts the commits that are made after a fault, to show that the file is still fit for writing.
 const MARKER: TreeId = 99;
 
-/// The trees and the restore point, without the marker.
-type State = (Contents, Option<Contents>);
+/// The trees without the marker, the restore point, and whether the file is format 2.
+type State = (Contents, Option<Contents>, bool);
 type Verdict<T = ()> = std::result::Result<T, String>;
 
 fn open(simulation: &Simulation) -> Result<Store> {
@@ -51,6 +51,9 @@ fn step(store: &Store, seed: u64) -> Result<()> {
             if rng.bool() {
                 txn.keep_restore_point()?;
             }
+            if rng.bool() {
+                txn.require(Feature::TableRules)?;
+            }
             rewrite(&mut txn, 0)?;
         }
         3 if txn.snapshot().restore_point()?.is_some() => txn.restore()?,
@@ -78,7 +81,8 @@ fn observe(store: &Store) -> Result<(State, u64)> {
     let snapshot = store.snapshot()?;
     let mut trees = contents(&snapshot)?;
     let marks = trees.remove(&MARKER).map_or(0, |(_, marks)| marks);
-    Ok(((trees, snapshot.restore_point()?.as_ref().map(contents).transpose()?), marks))
+    let restore_point = snapshot.restore_point()?.as_ref().map(contents).transpose()?;
+    Ok(((trees, restore_point, store.stats()?.format_version == 2), marks))
 }
 
 /// What the file must hold.

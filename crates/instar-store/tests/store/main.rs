@@ -1,6 +1,7 @@
 mod batches;
 mod damage;
 mod faults;
+mod formats;
 mod handles;
 mod maintenance;
 mod model;

@@ -155,3 +155,18 @@ pub fn audit(snapshot: &Snapshot) -> Result<u64> {
     assert_eq!(entries.iter().map(|(_, value)| balance(value)).sum::<i64>(), 0);
     Ok(accounts.sequence())
 }
+
+/// Edits the payload of every copy of the header, and makes its checksums match.
+pub fn with_headers(mut bytes: Vec<u8>, edit: impl Fn(&mut [u8])) -> Vec<u8> {
+    let checksum = |bytes: &[u8]| twox_hash::XxHash3_64::oneshot(bytes).to_le_bytes();
+    for block in bytes[4096..16_384].chunks_mut(4096) {
+        let mut payload = Vec::from_iter(block.chunks(512).flat_map(|sector| &sector[..504]).copied());
+        edit(&mut payload);
+        let sum = checksum(&payload[8..]);
+        payload[..8].copy_from_slice(&sum);
+        for (sector, content) in block.chunks_mut(512).zip(payload.chunks(504)) {
+            sector.copy_from_slice(&[content, &checksum(content)].concat());
+        }
+    }
+    bytes
+}
