@@ -124,7 +124,7 @@ export default defineConfig({ createContext: (location = 'app.db') => new AppCon
 export function setModel(project, classes, options = '') {
   const tables = Object.keys(classes);
   project.write({
-    'model.js': `import { belongsTo, column } from 'instardb';
+    'model.js': `import { belongsTo, column, manyToMany } from 'instardb';
 ${tables.map((table) => `export class ${table} { ${classes[table]} }`).join('\n')}
 `,
     'context.js': `import { DbContext } from 'instardb';

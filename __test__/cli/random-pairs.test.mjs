@@ -26,7 +26,9 @@ const MISTAKES = '// @ts-expect-error\nrow.missing;\n// @ts-expect-error\ntarget
 
 async function load(path) {
   const module = {};
-  const { code } = transformSync(readFileSync(path, 'utf8'), { loader: 'ts', format: 'cjs' });
+  // An empty callback refuses to run, even with no rows.
+  const written = readFileSync(path, 'utf8').replaceAll('target) => {', '$& return row;');
+  const { code } = transformSync(written, { loader: 'ts', format: 'cjs' });
   new Function('module', 'require', code)(module, createRequire(import.meta.url));
   return module.exports;
 }

@@ -77,9 +77,9 @@ test('add warns of each step that loses data or that rows may refuse', async (t)
   t.deepEqual(
     cautions.map(({ losesData, message }) => [losesData, message.split(',')[0]]),
     [
+      [false, 'Books.year changes type'],
       [true, 'Dropping the table Drafts loses all of its rows.'],
       [false, 'Books.title shrinks to 5'],
-      [false, 'Books.year changes type'],
       [false, 'Existing rows of Books all get the same isbn'],
       [false, 'Existing rows of Books all get the same authorId'],
     ],
@@ -277,6 +277,7 @@ test("a rewrite from another branch may not drop this branch's column", async (t
   setModel(project, { Books: `${TITLE} pages = ${NULLABLE} year = ${NULLABLE}` });
   for (const command of [['init'], ['add', 'Merge']]) await project.fail(/Year.*Books\.pages/, ...command);
   await project.run('add', 'Year', '--rewrite', 'Books', '--force');
+  project.edit(project.migration('Year'), '// target.year = ...', 'target.year = null;');
   await project.run('update');
   t.deepEqual(await rows(), [{ id: 1, title: 'Emma', pages: 474, year: null }]);
 });

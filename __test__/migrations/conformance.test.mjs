@@ -1,5 +1,6 @@
 import test from 'ava';
 import callbacks from '../conformance/migration-callbacks.mjs';
+import derivedValues from '../conformance/migration-derived-values.mjs';
 import histories from '../conformance/migration-histories.mjs';
 import models from '../conformance/migration-models.mjs';
 import rules from '../conformance/migration-rules.mjs';
@@ -8,5 +9,5 @@ import workflow from '../conformance/migration-workflow.mjs';
 import mistakes from '../conformance/mistakes.mjs';
 import { tempFile } from '../support/temp.mjs';
 
-for (const suite of [rules, callbacks, skipping, workflow, histories, models, mistakes])
+for (const suite of [rules, callbacks, derivedValues, skipping, workflow, histories, models, mistakes])
   suite(test.serial, async (t) => tempFile(t));

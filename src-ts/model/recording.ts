@@ -33,8 +33,13 @@ interface HelperCall {
   property?: RecordedProperty;
 }
 
-/** Helpers test `calls` before they build a declaration, so that they cost nothing in a normal construction. */
-export const recorder: { calls: HelperCall[] | undefined } = { calls: undefined };
+/**
+ * Helpers test `calls` before they build a declaration, so that they cost nothing in a normal construction. Every
+ * installed copy of the package shares this object, since a class may take its helpers from any: keep its shape.
+ */
+export const recorder = ((globalThis as Record<symbol, unknown>)[Symbol.for('instardb.recorder')] ??= {
+  calls: undefined,
+}) as { calls: HelperCall[] | undefined };
 
 export function declare(declaration: Declaration, initial: unknown): unknown {
   const marker: object = Object(initial);

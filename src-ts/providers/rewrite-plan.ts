@@ -32,6 +32,8 @@ export interface RowCallback {
   targetColumns: string[];
   /** The properties of `row`. */
   rowProperties: RowProperty[];
+  /** The new columns that start, in each row, as they do in a new instance of the class. */
+  computed?: string[];
   /** Appended to the error for an unknown property. */
   unknownColumnHint?: string;
   /** Called after each slice of rows, the last included. A promise that it returns is awaited before going on. */

@@ -1,3 +1,15 @@
+/**
+ * The commands that write a project's migrations folder, with no database. `instardb add` shows how the parts fit:
+ *
+ *   history.ts    loads the folder's migrations
+ *   replay.ts     works out the schema that they lead to, with the pieces of snapshot.ts for what cannot be read
+ *   renames.ts    settles each name that is gone: a rename or a drop, by renamedFrom, a flag or a question
+ *   extras.ts     makes the target: the classes, plus the indexes and tables that were added by hand
+ *   plan/         orders the operations from the one schema to the other, and back
+ *   source/       prints them as a file, beside which index-file.ts and snapshot.ts write theirs
+ *
+ * init.ts, remove.ts, squash.ts and status.ts are the other commands.
+ */
 import { join } from 'node:path';
 import { InstarError } from '../errors.js';
 import { operationsBetween } from '../schema/diff.js';
@@ -25,12 +37,16 @@ export interface AddOptions extends RenameAnswers {
   rewrite?: readonly string[];
   /** The orders that the project's database has applied. Asked for only by `force`. */
   appliedOrders?: () => Promise<readonly number[]>;
+  /** Called before anything is written, with each drop that nobody has asked for. Rejects to write nothing. */
+  confirmDrops?: (names: string[]) => Promise<void>;
 }
 
 export interface AddedMigration extends MigrationIdentity {
   path: string;
   operations: SchemaOperation[];
   cautions: Caution[];
+  /** The methods that have a row callback to write. */
+  unwritten: string[];
 }
 
 /** What `add` would scaffold, where nothing but `renamedFrom` makes a rename. */
@@ -60,6 +76,8 @@ export async function addMigration(workspace: Workspace, options: AddOptions): P
   }
   const wanted = renames ? targetSchema(model.tables, replay, renames) : replay.actual;
   const plan = planMigration(replay.actual, wanted, { renames, rewrites, model });
+  const unasked = renames?.unconfirmedDrops ?? [];
+  if (unasked.length > 0) await options.confirmDrops?.(unasked);
 
   for (const change of replay.inferred) writeChange(workspace, change);
   if (plan.up.length === 0 && !empty && !replaced) {
@@ -81,7 +99,8 @@ export async function addMigration(workspace: Workspace, options: AddOptions): P
 
   const path = join(folder, entry.source.file);
   const cautions = [...cautionsAbout(plan).values()];
-  return { name, migrationOrder, path, operations: operationsOf(plan.up), cautions };
+  const unwritten = (['up', 'down'] as const).filter((method) => plan[method].some(({ kind }) => kind === 'rewrite'));
+  return { name, migrationOrder, path, operations: operationsOf(plan.up), cautions, unwritten };
 }
 
 export function writeMigration(

@@ -4,7 +4,7 @@ import { declaredRenames, diffSchemas, type PossibleRename, type Renames } from 
 import type { Model } from '../model/model.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
 import { targetSchema } from './extras.js';
-import { oldTableName } from './plan/plan.js';
+import { droppedName, oldTableName } from './plan/plan.js';
 import type { Replay } from './replay.js';
 
 export interface RenameAnswers {
@@ -33,7 +33,7 @@ export async function settleRenames(
   replay: Replay,
   { rename = [], drop = [], ask }: RenameAnswers,
   exempt: readonly string[],
-): Promise<Required<Renames>> {
+): Promise<Required<Renames> & { unconfirmedDrops: string[] }> {
   const unused = new Set(rename);
   const take = (...spellings: string[]): boolean => {
     const flag = [...unused].find((each) => spellings.some((spelling) => sameName(each, spelling)));
@@ -94,12 +94,15 @@ export async function settleRenames(
     const form = 'Write Table.column or Table, for one that has left the classes and is not renamed.';
     throw new InstarError('INVALID_MODEL', `--drop ${flag} matches nothing. ${form}`);
   }
-  for (const each of drops) {
-    if (each.kind !== 'dropColumn' || exempt.includes(each.table) || dropped.some((it) => isNamed(it, each))) continue;
+  const unconfirmed = drops.filter(
+    (each) => !(each.kind === 'dropColumn' && exempt.includes(each.table)) && !dropped.some((it) => isNamed(it, each)),
+  );
+  for (const each of unconfirmed) {
+    if (each.kind !== 'dropColumn') continue;
     if (!renames.columns.some(({ table, to }) => table === each.table && sameName(to, each.column)))
       refuseClaimed(model, renames, each.table, each.column);
   }
-  return renames;
+  return { ...renames, unconfirmedDrops: unconfirmed.flatMap(droppedName) };
 }
 
 /** `renamedFrom` is followed only where the new name is free. Otherwise one of two columns loses its values. */

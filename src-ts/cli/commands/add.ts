@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import { addMigration } from '../../scaffold/add.js';
 import { describeChange } from '../../scaffold/status.js';
 import { type CliCommand, collect } from '../command.js';
-import { askRename } from '../project/ask-rename.js';
+import { askRename, confirmDrops } from '../project/questions.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';
 import { Project } from '../project/project.js';
 
@@ -30,6 +30,7 @@ export const command: CliCommand<AddOptions> = {
         ...options,
         name,
         ask: terminal.interactive ? askRename : undefined,
+        confirmDrops: terminal.interactive ? confirmDrops : undefined,
         appliedOrders: () => project.appliedOrders(),
       });
       if (!added) {
@@ -37,14 +38,19 @@ export const command: CliCommand<AddOptions> = {
           terminal.print('No changes since the last migration, so none was written. Use --empty for a blank one.');
         });
       }
-      const { migrationOrder, cautions } = added;
+      const { migrationOrder, cautions, unwritten } = added;
       const [file, changes] = [project.shown(added.path), added.operations.map(describeChange)];
       terminal.result({ migration: { name, migrationOrder, file, changes, cautions } }, () => {
         terminal.print(`Wrote ${file}`, 'green');
         for (const change of changes) terminal.print(`  ${change}`);
       });
       for (const { losesData, message } of cautions) terminal.warn(losesData ? `data loss. ${message}` : message);
-      if (options.rewrite) terminal.note('Next: write the callback in up, and its reverse in down.', 'bold');
+      if (unwritten.length > 0) {
+        terminal.note(
+          `Next: write the callback in ${unwritten.join(' and in ')}. An empty one refuses to run.`,
+          'bold',
+        );
+      }
       const advice = project.wiringAdvice();
       if (advice) terminal.note(`Next: ${advice}`, 'bold');
     }),

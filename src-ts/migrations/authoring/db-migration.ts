@@ -3,6 +3,9 @@ import type { IMigration, MigrationTransaction } from './migration.js';
 import { SchemaAlter } from './schema-alter.js';
 import type { MigrationStep } from './steps.js';
 
+/** A second installed copy of the package has a class of its own, whose migrations must count as the same kind. */
+const BRAND = Symbol.for('instardb.DbMigration');
+
 type Direction = (transaction: MigrationTransaction) => unknown;
 
 /**
@@ -25,6 +28,16 @@ export abstract class DbMigration extends SchemaAlter implements IMigration {
   #target: SchemaAlter | undefined;
   /** The end of an async `up` or `down`. One instance may serve several databases, which take turns. */
   #busy: Promise<unknown> | undefined;
+
+  /** @internal Gives the `revert` that this copy's migrations inherit. */
+  get [BRAND](): unknown {
+    return DbMigration.prototype.revert;
+  }
+
+  /** @internal */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return this === DbMigration ? BRAND in Object(value) : Function.prototype[Symbol.hasInstance].call(this, value);
+  }
 
   abstract up(transaction: MigrationTransaction): unknown;
 
@@ -65,6 +78,6 @@ export abstract class DbMigration extends SchemaAlter implements IMigration {
 
 /** @internal */
 export function isReversible(migration: IMigration): boolean {
-  const inherits = migration.revert === DbMigration.prototype.revert;
+  const inherits = migration instanceof DbMigration && migration.revert === migration[BRAND];
   return typeof (inherits ? (migration as { down?: unknown }).down : migration.revert) === 'function';
 }

@@ -22,6 +22,8 @@ export interface IMigration {
   readonly name?: string;
   /** The orders of the steps that `instardb squash` folded into this one. */
   readonly replaces?: readonly number[];
+  /** Fails the step if one of its row callbacks does nothing. `instardb add` sets it when it leaves you one to write. */
+  readonly requiresCallbacks?: boolean;
   run(schemaAlter: SchemaAlter, transaction: MigrationTransaction): unknown;
   /** Makes the step reversible. */
   revert?(schemaAlter: SchemaAlter, transaction: MigrationTransaction): unknown;

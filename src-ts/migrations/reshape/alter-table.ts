@@ -19,6 +19,7 @@
  * where a later step relies on a change that may have come too early.
  */
 import { InstarError } from '../../errors.js';
+import { computedColumns } from '../../model/computed-values.js';
 import { readEntity, type Entity } from '../../model/entity.js';
 import { tableOf } from '../../model/model.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
@@ -27,6 +28,7 @@ import { changeColumn, hasDefault, hasName, sameDefinition, sameType } from '../
 import { renameSteps, type Rename } from '../../schema/diff.js';
 import type { AlterTableStep } from '../authoring/steps.js';
 import { rewriteOperations } from '../workspace/workspace.js';
+import { noCallback } from './computed-columns.js';
 import { noteChanges } from './early-changes.js';
 import { setIntendedTable, liftConstraints } from './intended-table.js';
 import { refuseSkippedRename } from './lost-rename.js';
@@ -77,12 +79,20 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
       table: before.name,
       columns: columns.map((each) => interim(each, before, reshape, !!callback && !isGuess)),
     };
-    if (callback) {
+    const added = columns.filter(({ from }) => from === undefined).map(({ column }) => column.name);
+    const computed = computedColumns(entity, added);
+    if (callback || computed.length > 0) {
       await handOverIdentity(reshaper, before, plan);
       const targetColumns = entity.columns.map(({ name }) => name);
-      const rowCallback = { run: callback, entityClass: step.entityClass, targetColumns, rowProperties };
+      const rowCallback = {
+        run: callback ?? noCallback,
+        entityClass: step.entityClass,
+        targetColumns,
+        rowProperties,
+        computed,
+      };
       const result = await context.rewrite({ ...plan, callback: rowCallback });
-      observeCallback(reshape, { result, callback, before, columns, changes });
+      if (callback) observeCallback(reshape, { result, callback, before, columns, changes });
     } else if (columns.some((each) => isRetyped(each, before))) {
       await handOverIdentity(reshaper, before, plan);
       await workspace.rewrite(plan);

@@ -11,6 +11,8 @@ import type { Reshaper } from '../reshape/reshaper.js';
 import { schemaAlterFor } from '../authoring/schema-alter.js';
 import { sameNames } from '../../schema/compare.js';
 import { changesSchema, sqlWords } from '../../sql/text.js';
+import { applyWithComputed, noCallback } from '../reshape/computed-columns.js';
+import { refuseUnwritten } from './unwritten-callback.js';
 import { StepQueue } from './step-queue.js';
 import { resolveOperation, type MigrationStep } from '../authoring/steps.js';
 import { TableAccess } from './table-access.js';
@@ -43,7 +45,11 @@ export async function runMigration(
   const queue = new StepQueue();
   const access = new TableAccess(reshaper, queue);
   const rewrite = (plan: RewritePlan): Promise<RewriteResult> =>
-    queue.withCallback((hooks) => workspace.rewrite({ ...plan, callback: { ...plan.callback!, ...hooks } }));
+    queue.withCallback((hooks) => {
+      const hooked = { ...plan, callback: { ...plan.callback!, ...hooks } };
+      if (!migration.requiresCallbacks || hooked.callback.run === noCallback) return workspace.rewrite(hooked);
+      return refuseUnwritten(hooked, (each) => workspace.rewrite(each));
+    });
 
   const perform = async (step: MigrationStep, isInCallback: boolean): Promise<unknown> => {
     if (isInCallback && (step.kind !== 'sql' || changesSchema(sqlWords(step.text)))) {
@@ -62,9 +68,11 @@ export async function runMigration(
     const { model } = reshaper;
     const renames = direction === 'up' ? missedRenames(operation, tables, model, automatic) : [];
     for (const rename of renames) await applyOperation(reshaper, rename);
-    for (const each of remainderOf(operation, await workspace.tables())) {
-      await applyOperation(reshaper, operation.kind === 'createTable' ? withFill(each, model) : each);
+    const remainder = remainderOf(operation, await workspace.tables());
+    if (operation.kind === 'createTable') {
+      return applyWithComputed(reshaper, remainder, (each) => applyOperation(reshaper, withFill(each, model)));
     }
+    for (const each of remainder) await applyOperation(reshaper, each);
   };
   const submit = (step: MigrationStep): Promise<unknown> => {
     const { isInCallback } = queue;

@@ -22,6 +22,7 @@ import type { IMigration } from '../authoring/migration.js';
 import { checkModel } from '../../schema/model-check.js';
 import { nameOf } from '../history/ordering.js';
 import { pendingMigrations, type Plan, type Reversion } from '../history/plan.js';
+import { applyWithComputed } from '../reshape/computed-columns.js';
 import { Reshaper } from '../reshape/reshaper.js';
 import { endMigration, resumeReshapes, finishReshapes } from '../reshape/deferred.js';
 import { FREEZE, freezeAdvice, type Reshape } from '../history/reshape-state.js';
@@ -159,7 +160,7 @@ export class Upgrade {
     const { operations, reversal } = planAutomatic(await workspace.tables(), this.#reshaper.declared, host.model);
     if (operations.length === 0) return false;
     if (!host.options.allowDataLoss) refuseDataLoss(operations);
-    for (const operation of operations) await workspace.apply(operation);
+    await applyWithComputed(this.#reshaper, operations, (operation) => workspace.apply(operation));
     const migrationOrder = versionOf(this.#history);
     const steps = this.#history.filter((entry) => entry.migrationOrder === migrationOrder).map(({ step }) => step);
     const step = Math.max(0, ...steps) + 1;

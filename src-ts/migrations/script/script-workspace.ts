@@ -19,6 +19,8 @@ export class ScriptWorkspace implements Workspace {
   migration = '';
   hasChanges = false;
   readonly checksModel = false;
+  /** True while steps run only to learn the schema that they lead to. */
+  isReplay = false;
   /** Runs of statements, each under the name of its migration. */
   readonly sections: { migration: string; statements: string[] }[] = [];
 
@@ -43,6 +45,13 @@ export class ScriptWorkspace implements Workspace {
   }
 
   async rewrite(plan: RewritePlan): Promise<RewriteResult> {
+    const [table, column] = [plan.table, plan.callback?.computed?.join(', ')];
+    if (column && !this.isReplay) {
+      const message =
+        `The class computes the initial value of ${table}.${column} for each row, which cannot be scripted. Run this ` +
+        'migration with `update`, or add the column with addColumn and fill it with SQL.';
+      throw new InstarError('UNSUPPORTED', message, { table, column });
+    }
     for (const operation of rewriteOperations(plan, requireTable(this.schema, plan.table))) await this.apply(operation);
     return { rows: 0, readFromRow: [], readFromTarget: [], assigned: [] };
   }

@@ -124,6 +124,7 @@ async function scriptableSteps({ up, down }: Plan): Promise<MigrationStep[]> {
 async function replayUpTo({ model, options }: Project, version: number, dialect: Dialect): Promise<ScriptWorkspace> {
   const migrations = inOrder(options.migrations);
   const replay = new ScriptWorkspace(dialect, [], migrations.length === 0 || migrations[0] instanceof DbMigration);
+  replay.isReplay = true;
   if (replay.isExact && version > 0) {
     const project = { model, options: { migrations, allowDataLoss: true } };
     const start = { tables: [], history: [], saved: { declared: [], unfinished: [] } };

@@ -4,6 +4,7 @@ import { isGeneratorObject, isProxy } from 'node:util/types';
 import { InstarError } from '../../errors.js';
 import { convertValue } from '../../model/convert-value.js';
 import { describeValue } from '../../model/describe-value.js';
+import { copyValue } from '../../model/mutable-value.js';
 import { type ColumnSchema, sameName, type TableSchema } from '../../model/schema.js';
 import { fromText } from '../../model/value-text.js';
 import { checkValue, zeroValue } from '../../model/values.js';
@@ -29,12 +30,17 @@ export class RewriteState {
   readonly targetColumns: ReadonlyMap<string, number>;
   /** By new column: what `target` starts with. */
   readonly initialValues: readonly InitialValue[];
+  /** The new columns whose initial value is computed for each row. */
+  readonly computed: readonly number[];
+  /** The new column that carries the rows' versions over, if there is one. */
+  readonly version: number | undefined;
 
   readonly readFromRow: Uint8Array;
   readonly readFromTarget: Uint8Array;
   readonly assignments: Float64Array;
   listedRow = false;
   running = true;
+  batch!: RowBatch;
   /** The index, in its batch, of the row that is next or under way. */
   index = 0;
   readonly #hasNewColumns: boolean;
@@ -51,7 +57,18 @@ export class RewriteState {
     );
     this.targetColumns = new Map(callback.targetColumns.map((name) => [name, indexOf(newColumns, name)]));
     this.#hasNewColumns = callback.targetColumns.some((name) => !this.rowColumns.has(name));
-    this.initialValues = plan.columns.map((column) => initialValueOf(column, oldTable));
+    this.computed = (callback.computed ?? []).map((name) => indexOf(newColumns, name));
+    const newInstance = instancesOf(callback.entityClass);
+    this.initialValues = plan.columns.map((planned, place): InitialValue => {
+      const { name, type } = planned.column;
+      if (!this.computed.includes(place)) return initialValueOf(planned, oldTable);
+      return (batch, row) => copyValue(type, newInstance(batch, row)[name]);
+    });
+    const version = plan.columns.findIndex(
+      ({ column, from }) =>
+        column.type === 'version' && from && oldTable.columns[indexOf(oldTable.columns, from)].type === 'version',
+    );
+    this.version = version < 0 ? undefined : version;
     this.readFromRow = new Uint8Array(oldTable.columns.length);
     this.readFromTarget = new Uint8Array(newColumns.length);
     this.assignments = new Float64Array(newColumns.length);
@@ -122,6 +139,16 @@ function isSameJson(value: unknown, parsed: unknown): boolean {
     keys.length === parsedKeys.length &&
     keys.every((key, index) => key === parsedKeys[index] && isSameJson(value[key as never], parsed[key as never]))
   );
+}
+
+/** One instance for each row, so that its values agree with one another and are the same at each reading. */
+function instancesOf(entityClass: new () => object): (batch: RowBatch, row: number) => Record<string, unknown> {
+  const byBatch = new WeakMap<RowBatch, object[]>();
+  return (batch, row) => {
+    let instances = byBatch.get(batch);
+    if (!instances) byBatch.set(batch, (instances = []));
+    return (instances[row] ??= new entityClass()) as Record<string, unknown>;
+  };
 }
 
 function initialValueOf({ column, from, fill }: RewriteColumn, { name: table, columns }: TableSchema): InitialValue {

@@ -6,6 +6,7 @@ import type { TableSchema } from '../../model/schema.js';
 import type { EditSink, RewritePlan, RewriteResult, RowBatch } from '../rewrite-plan.js';
 import { accessorLoop } from './accessors.js';
 import { findColumnUse } from './callback-source.js';
+import { withDerivedValues } from './derived-values.js';
 import { proxyLoop } from './proxies.js';
 import { indexOf, RewriteState, type RowLoop } from './rewrite-state.js';
 import { atKey } from '../row-error.js';
@@ -37,7 +38,7 @@ export class CallbackRunner {
 
     const use = findColumnUse(state.callback.run, state.rowColumns, state.targetColumns);
     this.#loop = (use && accessorLoop(state, use)) ?? proxyLoop(state);
-    const needed = new Set(use ? this.#keyColumns : oldTable.columns.keys());
+    const needed = new Set(use && state.version === undefined ? this.#keyColumns : oldTable.columns.keys());
     for (const name of use?.row ?? []) needed.add(state.rowColumns.get(name)!);
     for (const name of use?.readFromTarget ?? []) {
       const { from } = plan.columns[state.targetColumns.get(name)!];
@@ -47,8 +48,10 @@ export class CallbackRunner {
   }
 
   /** Yields to the event loop between short slices. Errors carry the row's key. */
-  async run(batch: RowBatch, sink: EditSink): Promise<void> {
+  async run(batch: RowBatch, edits: EditSink): Promise<void> {
     const [state, rowsBefore] = [this.#state, this.#rowsDone];
+    const sink = withDerivedValues(state, edits);
+    state.batch = batch;
     for (state.index = 0; state.index < batch.length;) {
       throwIfAborted(this.#signal);
       const deadlineMs = performance.now() + SLICE_MS;

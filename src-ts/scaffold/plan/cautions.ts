@@ -10,12 +10,14 @@ export interface Caution {
   message: string;
 }
 
-export function cautionsAbout({ before, up }: MigrationPlan): Map<SchemaOperation, Caution> {
+export function cautionsAbout({ before, up, computed }: MigrationPlan): Map<SchemaOperation, Caution> {
   const cautions = new Map<SchemaOperation, Caution>();
   let tables = before;
   for (const step of up) {
     for (const operation of operationsOf([step])) {
-      const caution = cautionAbout(operation, tables, step.kind === 'rewrite') ?? ruleOnNewColumns(operation, up);
+      const caution = computed.includes(operation)
+        ? computedValue(operation)
+        : (cautionAbout(operation, tables, step.kind === 'rewrite') ?? ruleOnNewColumns(operation, up));
       if (caution) cautions.set(operation, caution);
       tables = simulate(tables, operation);
     }
@@ -41,6 +43,12 @@ function cautionAbout(
   const old = findByName(findByName(tables, operation.table)!.columns, operation.column.name)!;
   const demand = demandOf(old, operation.column);
   return demand ? { losesData: false, message: `${operation.table}.${old.name} ${demand}.` } : undefined;
+}
+
+function computedValue(operation: SchemaOperation): Caution | undefined {
+  if (operation.kind !== 'addColumn') return undefined;
+  const subject = `The class computes the initial value of ${operation.table}.${operation.column.name}`;
+  return { losesData: false, message: `${subject}. Set it for the existing rows in the callback.` };
 }
 
 /** Existing rows all get the same value in a new required column, which a key or a unique index may not take. */

@@ -9,11 +9,8 @@ export type Expression =
   | { kind: 'object'; entries: [key: string, value: Expression][]; expanded: boolean }
   | Call
   | { kind: 'arrow'; parameters: string[]; body: Expression }
-  /** An arrow function whose body is these lines. */
-  | { kind: 'callback'; parameters: string[]; lines: CallbackLine[] };
-
-/** A comment, or a statement that assigns a value. */
-export type CallbackLine = string | { lead: string; value: Expression };
+  /** An arrow function whose body is these comments. */
+  | { kind: 'callback'; parameters: string[]; lines: string[] };
 
 export interface Call {
   kind: 'call';

@@ -1,13 +1,22 @@
+/**
+ * Writes source in the project's own language and style. A step becomes an expression, and the printer lays that out as
+ * prettier would:
+ *
+ *   { kind: 'dropColumn', table: 'Posts', column: 'tagId' }        plan/
+ *   call('this.dropColumn', literal('Posts'), literal('tagId'))    operation-source.ts, expression.ts
+ *   this.dropColumn('Posts', 'tagId');                             printer.ts, with project-style.ts
+ *
+ * Users' text reaches a file only through escape.ts. module-source.ts adds the imports and exports.
+ */
 import { simulate } from '../../schema/simulate.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, type TableSchema } from '../../model/schema.js';
-import { fromText } from '../../model/value-text.js';
 import { type Caution, cautionsAbout } from '../plan/cautions.js';
 import { classNameOf } from './migration-name.js';
 import { type MigrationPlan, operationsOf, type PlannedStep, type RewriteStep } from '../plan/plan.js';
 import type { ProjectStyle } from './project-style.js';
 import { isPlainName, lineComment, templateLiteral } from './escape.js';
-import { type Call, call, type CallbackLine, code, literal } from './expression.js';
+import { type Call, call, code, literal } from './expression.js';
 import { FrozenClasses } from './frozen-class.js';
 import { ModuleSource } from './module-source.js';
 import { operationCalls } from './operation-source.js';
@@ -23,6 +32,8 @@ export interface MigrationIdentity {
   replaces?: number[];
 }
 
+const REQUIRES_CALLBACKS = 'Refuses to run, up or down, while a row callback below does nothing.';
+
 /** A whole file that imports nothing but the library, so that it stays right however the project changes. */
 export function migrationSource(identity: MigrationIdentity, plan: MigrationPlan, style: ProjectStyle): string {
   const source = new ModuleSource(style);
@@ -35,9 +46,10 @@ export function migrationSource(identity: MigrationIdentity, plan: MigrationPlan
   const rewrites = plan.up.some(({ kind }) => kind === 'rewrite');
   source.import('instardb', rewrites ? ['column', 'DbMigration'] : ['DbMigration']);
   const { migrationOrder, name, replaces } = identity;
-  const fields = Object.entries({ migrationOrder, name, ...(replaces && { replaces }) }).map(([field, value]) =>
-    printer.statement(1, `${style.typescript ? 'readonly ' : ''}${field} = `, literal(value)),
-  );
+  const field = ([key, value]: [string, unknown]): string =>
+    printer.statement(1, `${style.typescript ? 'readonly ' : ''}${key} = `, literal(value));
+  const fields = Object.entries({ migrationOrder, name, ...(replaces && { replaces }) }).map(field);
+  if (rewrites) fields.push(printer.indent(1) + lineComment(REQUIRES_CALLBACKS), field(['requiresCallbacks', true]));
   source.add(`${source.export(className)}class ${className} extends DbMigration {`, ...fields, '', up, '', down, '}');
   return source.text();
 }
@@ -58,10 +70,16 @@ class StepWriter {
   method(direction: 'up' | 'down', steps: readonly PlannedStep[], start: readonly TableSchema[]): string {
     const { printer } = this.source;
     const lines: string[] = [];
+    const createsTables = steps.some(({ kind }) => kind === 'createTable');
     let tables = start;
     for (const step of steps) {
       if (step.kind === 'sql') {
         lines.push(`${printer.indent(2)}this.sql(${templateLiteral(step.lines)})${printer.semicolon}`);
+        continue;
+      }
+      if (step.kind === 'move') {
+        const hint = `Move data here, as with this.sql(...), before this drops ${step.dropped.join(', ')}.`;
+        lines.push(printer.indent(2) + lineComment(hint));
         continue;
       }
       for (const operation of operationsOf([step])) {
@@ -70,7 +88,10 @@ class StepWriter {
         tables = simulate(tables, operation);
       }
       lines.push(
-        printer.chain(2, step.kind === 'rewrite' ? [this.rewrite(step, direction)] : operationCalls(step, tables)),
+        printer.chain(
+          2,
+          step.kind === 'rewrite' ? [this.rewrite(step, direction, createsTables)] : operationCalls(step, tables),
+        ),
       );
     }
     const indent = printer.indent(1);
@@ -79,23 +100,23 @@ class StepWriter {
       : `${indent}${direction}() {\n${lines.join('\n')}\n${indent}}`;
   }
 
-  private rewrite(step: RewriteStep, direction: 'up' | 'down'): Call {
+  private rewrite(step: RewriteStep, direction: 'up' | 'down', createsTables: boolean): Call {
     const { printer, style } = this.source;
     const old = style.typescript && this.frozen.nameOf(step.from, direction === 'up' ? 'Before' : 'After');
     const next = this.frozen.nameOf(step.to, direction === 'up' ? 'After' : 'Before');
     const member = (name: string): string => (isPlainName(name) ? `.${name}` : `[${printer.string(name)}]`);
 
-    const lines: CallbackLine[] = [lineComment(HINTS[direction])];
+    const lines = [lineComment(HINTS[direction])];
     for (const operation of step.operations) {
       if (operation.kind !== 'addColumn' && operation.kind !== 'alterColumn') continue;
-      const { name, type } = operation.column;
-      const lead = `target${member(name)} = `;
-      if (operation.kind === 'addColumn' && operation.fill !== undefined) {
-        lines.push({ lead, value: literal(fromText(type, operation.fill)) });
-      } else {
-        lines.push(lineComment(lead + (findByName(step.from.columns, name) ? `row${member(name)}` : '...')));
-      }
+      const { name } = operation.column;
+      const value = findByName(step.from.columns, name) ? `row${member(name)}` : '...';
+      lines.push(lineComment(`target${member(name)} = ${value}`));
     }
+    if (createsTables)
+      lines.push(
+        lineComment(`To fill a new table, write ${direction}(tx) and call tx.table(name).insert(values) here.`),
+      );
     const parameters = [old ? `row: Readonly<${old}>` : 'row', 'target'];
     return call('this.alterTable', code(next), literal(step.to.name), { kind: 'callback', parameters, lines });
   }

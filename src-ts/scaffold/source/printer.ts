@@ -188,9 +188,7 @@ export class Printer {
 
   private afterOpening(expression: Expression, depth: number, comma: string): string {
     if (expression.kind === 'callback') {
-      const lines = expression.lines.map((line) =>
-        typeof line === 'string' ? this.indent(depth + 1) + line : this.statement(depth + 1, line.lead, line.value),
-      );
+      const lines = expression.lines.map((line) => this.indent(depth + 1) + line);
       return `\n${lines.join('\n')}\n${this.indent(depth)}}`;
     }
     if (expression.kind !== 'arrow') return this.expand(expression as Collection, depth).slice(1);
