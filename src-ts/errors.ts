@@ -32,6 +32,8 @@ export interface ErrorDetails {
   table?: string;
   /** Several columns are joined with a comma and a space. */
   column?: string;
+  /** The name of the check or the enum that a row broke. */
+  constraint?: string;
   /** The row's primary key: its value, or an array for a composite key. */
   key?: unknown;
   /** The migration's name. */
@@ -48,6 +50,7 @@ export class InstarError extends Error {
   readonly code: ErrorCode;
   declare readonly table?: string;
   declare readonly column?: string;
+  declare readonly constraint?: string;
   declare readonly key?: unknown;
   declare readonly migration?: string;
   declare readonly violations?: Violations;
@@ -62,10 +65,11 @@ export class InstarError extends Error {
 
 /** The same failure, with details that were not known where it was raised. */
 export function withDetails(error: InstarError, details: ErrorDetails, message = error.message): InstarError {
-  const { table, column, key, migration, violations, outcome, cause } = error;
+  const { table, column, constraint, key, migration, violations, outcome, cause } = error;
   return new InstarError(error.code, message, {
     table,
     column,
+    constraint,
     key,
     migration,
     violations,

@@ -26,7 +26,8 @@ async function refusal(t, classes) {
 }
 
 test('a helper gives the default, else null, else the zero of its type', (t) => {
-  const zeros = Object.fromEntries(Object.entries(column).map(([type, helper]) => [type, helper()]));
+  const helpers = { ...column, enum: () => column.enum(['first', 'second']) };
+  const zeros = Object.fromEntries(Object.entries(helpers).map(([type, helper]) => [type, helper()]));
   t.deepEqual(zeros, {
     id: 0,
     byte: 0,
@@ -43,6 +44,9 @@ test('a helper gives the default, else null, else the zero of its type', (t) => 
     binary: new Uint8Array(),
     json: {},
     dateTime: new Date(0),
+    createdAt: new Date(0),
+    updatedAt: new Date(0),
+    enum: 'first',
     date: '1970-01-01',
     time: '00:00:00',
   });

@@ -1,4 +1,5 @@
 import { InstarError } from '../errors.js';
+import { COLUMN_TYPES, ENUM_OPTIONS } from './column-types.js';
 import { describeValue } from './describe-value.js';
 import { checkOptionNames, invalidModel, nameList } from './model-error.js';
 import type { ColumnSchema, ColumnType } from './schema.js';
@@ -8,6 +9,8 @@ import { checkValue, MAX_DECIMAL_DIGITS, MAX_VALUE_BYTES } from './values.js';
 export interface RenameOptions {
   /** The column's earlier name or names, so that a migration keeps its values. */
   renamedFrom?: string | readonly string[];
+  /** The name in the database, in SQL, in operations and in a callback's `row`. The property's name by default. */
+  columnName?: string;
 }
 
 export interface ValueOptions<Value> extends RenameOptions {
@@ -37,6 +40,23 @@ export interface LengthOptions<Value = string> extends ColumnOptions<Value> {
   maxLength?: number;
 }
 
+export interface StringOptions extends LengthOptions {
+  /** Its indexes, unique ones too, and typed filters and ordering on it ignore case. Values keep their spelling. */
+  ignoreCase?: boolean;
+}
+
+export interface UuidOptions extends ColumnOptions<string> {
+  /** A new row that leaves the property at the nil UUID gets a time-ordered one (version 7). */
+  identity?: boolean;
+}
+
+export interface LongOptions<Value = bigint> extends IntegerOptions<Value> {
+  /** `'number'` makes the property a number. A value past 2 ** 53 is then refused. */
+  as?: Value extends number ? 'number' : 'bigint';
+}
+
+export type TimestampOptions = Omit<ColumnOptions<Date>, 'defaultValue'>;
+
 export interface DecimalOptions extends ColumnOptions<string> {
   /** The most digits, decimal places included. */
   precision?: number;
@@ -45,45 +65,47 @@ export interface DecimalOptions extends ColumnOptions<string> {
 }
 
 /** Every option of every type. */
-export type AnyColumnOptions = IntegerOptions<unknown> & LengthOptions<unknown> & Omit<DecimalOptions, 'defaultValue'>;
+export type AnyColumnOptions = IntegerOptions<unknown> &
+  LengthOptions<unknown> &
+  Omit<DecimalOptions, 'defaultValue'> & { ignoreCase?: boolean; as?: 'number' | 'bigint' };
 
-const VALUE_OPTIONS = ['nullable', 'defaultValue', 'defaultValueSql', 'renamedFrom'];
-const COMMON_OPTIONS = [...VALUE_OPTIONS, 'key', 'unique', 'index'];
-const INTEGER_OPTIONS = [...COMMON_OPTIONS, 'identity'];
-const LENGTH_OPTIONS = [...COMMON_OPTIONS, 'maxLength'];
+/** Options that say how a class's property meets its column. A migration has no use for them. */
+export const PROPERTY_OPTIONS = ['renamedFrom', 'columnName', 'as'] as const;
 
-const OPTIONS: Record<ColumnType, readonly string[]> = {
-  byte: INTEGER_OPTIONS,
-  short: INTEGER_OPTIONS,
-  int: INTEGER_OPTIONS,
-  long: INTEGER_OPTIONS,
-  single: COMMON_OPTIONS,
-  double: COMMON_OPTIONS,
-  decimal: [...COMMON_OPTIONS, 'precision', 'scale'],
-  boolean: COMMON_OPTIONS,
-  version: ['renamedFrom'],
-  string: LENGTH_OPTIONS,
-  uuid: COMMON_OPTIONS,
-  binary: LENGTH_OPTIONS,
-  json: VALUE_OPTIONS,
-  dateTime: COMMON_OPTIONS,
-  date: COMMON_OPTIONS,
-  time: COMMON_OPTIONS,
-};
+/** A generated uuid that no typed write gave: that of an SQL insert, or of a row from before the column was added. */
+const UUID_DEFAULT = 'gen_random_uuid()';
+const MAX_ENUM_VALUES = 1000;
 
-/** Checks the options, or throws INVALID_MODEL. Keys, indexes and renames belong to the table and are left out. */
-export function columnSchema(name: string, type: ColumnType, options: AnyColumnOptions = {}): ColumnSchema {
-  const subject = `The ${type} column '${name}'`;
-  checkOptionNames(subject, options, OPTIONS[type], name);
-  const problem = optionProblem(options);
+/**
+ * Checks the options, or throws INVALID_MODEL. Keys, indexes and renames belong to the table and are left out.
+ * `enumeration` is given for an enum, whatever its values turn out to be.
+ */
+export function columnSchema(
+  name: string,
+  type: ColumnType,
+  options: AnyColumnOptions = {},
+  enumeration?: { values: unknown },
+): ColumnSchema {
+  const subject = `The ${enumeration ? 'enum' : type} column '${name}'`;
+  const known = enumeration ? ENUM_OPTIONS : COLUMN_TYPES[type].options;
+  checkOptionNames(
+    subject,
+    options,
+    [...known, ...PROPERTY_OPTIONS.filter((it) => it !== 'as' || type === 'long')],
+    name,
+  );
+  const problem = optionProblem(options) ?? (enumeration && valuesProblem(enumeration.values));
   if (problem !== undefined) throw invalidModel(`${subject} ${problem}.`, { column: name });
 
   const { nullable = false, identity, maxLength, precision, scale, defaultValue, defaultValueSql } = options;
   const schema: ColumnSchema = { name, type, nullable };
-  if (identity) schema.identity = true;
+  if (identity && type === 'uuid') schema.defaultValueSql = UUID_DEFAULT;
+  else if (identity) schema.identity = true;
   if (maxLength !== undefined) schema.maxLength = maxLength;
   if (precision !== undefined) schema.precision = precision;
   if (scale !== undefined) schema.scale = scale;
+  if (enumeration) schema.values = [...(enumeration.values as string[])];
+  if (options.ignoreCase) schema.ignoreCase = true;
   if (defaultValue !== undefined) {
     const checked = checkDefault(schema, defaultValue);
     if (checked !== null) schema.defaultValue = toText(type, checked);
@@ -93,7 +115,7 @@ export function columnSchema(name: string, type: ColumnType, options: AnyColumnO
 }
 
 function optionProblem(options: AnyColumnOptions): string | undefined {
-  for (const flag of ['nullable', 'key', 'unique', 'index', 'identity'] as const) {
+  for (const flag of ['nullable', 'key', 'unique', 'index', 'identity', 'ignoreCase'] as const) {
     const value = options[flag];
     if (value !== undefined && typeof value !== 'boolean') {
       return `needs true or false for ${flag}, not ${describeValue(value)}`;
@@ -110,16 +132,34 @@ function optionProblem(options: AnyColumnOptions): string | undefined {
       return `needs a whole number from ${min} to ${max} for ${option}, not ${describeValue(value)}`;
     }
   }
-  const { nullable, key, identity, defaultValue, defaultValueSql, renamedFrom } = options;
+  const { nullable, key, identity, defaultValue, defaultValueSql, renamedFrom, columnName } = options;
   if (defaultValueSql !== undefined && (typeof defaultValueSql !== 'string' || defaultValueSql.trim() === '')) {
     return 'needs an SQL expression, as a string, for defaultValueSql';
   }
   if (renamedFrom !== undefined && !nameList(renamedFrom)) return 'needs a name, or a list of names, for renamedFrom';
+  if (columnName !== undefined && (typeof columnName !== 'string' || columnName === '')) {
+    return `needs a name for columnName, not ${describeValue(columnName)}`;
+  }
+  if (options.as !== undefined && options.as !== 'number' && options.as !== 'bigint') {
+    return `needs 'number' or 'bigint' for as, not ${describeValue(options.as)}`;
+  }
+  if (key && options.ignoreCase) return 'cannot be a key and ignore case. Make it unique, beside a key of its own';
   if (nullable && (key || identity)) return `cannot be both nullable and ${key ? 'a key' : 'an identity'}`;
   if ([identity || undefined, defaultValue, defaultValueSql].filter((source) => source !== undefined).length > 1) {
     return 'takes only one of identity, defaultValue and defaultValueSql';
   }
   return undefined;
+}
+
+function valuesProblem(values: unknown): string | undefined {
+  const isText = (value: unknown): boolean =>
+    typeof value === 'string' && value.isWellFormed() && !value.includes('\0');
+  if (!Array.isArray(values) || values.length === 0 || ![...values].every(isText)) {
+    return `needs a list of strings, as in enum(['open', 'closed']), not ${describeValue(values)}`;
+  }
+  if (values.length > MAX_ENUM_VALUES) return `has over ${MAX_ENUM_VALUES} values. Keep them in a table of their own`;
+  const repeated = values.find((value, place) => values.indexOf(value) < place);
+  return repeated === undefined ? undefined : `lists ${describeValue(repeated)} twice`;
 }
 
 function checkDefault(schema: ColumnSchema, value: unknown): unknown {

@@ -4,9 +4,14 @@ import type {
   DecimalOptions,
   IntegerOptions,
   LengthOptions,
+  LongOptions,
   RenameOptions,
+  StringOptions,
+  TimestampOptions,
+  UuidOptions,
   ValueOptions,
 } from './column-options.js';
+import { NIL_UUID } from './column-types.js';
 import { copyValue } from './mutable-value.js';
 import { declare, recorder } from './recording.js';
 import type { ColumnType } from './schema.js';
@@ -22,6 +27,26 @@ export interface JsonColumnHelper {
   <Value = unknown>(options: ValueOptions<Value>): Value | null;
 }
 
+export interface LongColumnHelper {
+  (options: LongOptions<number> & { as: 'number'; nullable?: false; defaultValue?: number }): number;
+  (options: LongOptions<number> & { as: 'number' }): number | null;
+  (options?: LongOptions & { nullable?: false; defaultValue?: bigint }): bigint;
+  (options: LongOptions): bigint | null;
+}
+
+export interface EnumColumnHelper {
+  <const Value extends string>(
+    values: readonly Value[],
+    options?: ColumnOptions<NoInfer<Value>> & { nullable?: false; defaultValue?: NoInfer<Value> },
+  ): Value;
+  <const Value extends string>(values: readonly Value[], options: ColumnOptions<NoInfer<Value>>): Value | null;
+}
+
+export interface TimestampColumnHelper {
+  (options?: TimestampOptions & { nullable?: false }): Date;
+  (options: TimestampOptions): Date | null;
+}
+
 export interface ColumnHelpers {
   /** An `int` that is the primary key and that the database numbers. */
   id(options?: RenameOptions): number;
@@ -31,8 +56,8 @@ export interface ColumnHelpers {
   short: ColumnHelper<number, IntegerOptions>;
   /** A signed 32-bit whole number. */
   int: ColumnHelper<number, IntegerOptions>;
-  /** A signed 64-bit whole number. */
-  long: ColumnHelper<bigint, IntegerOptions<bigint>>;
+  /** A signed 64-bit whole number: a bigint, or with `{ as: 'number' }` a number. */
+  long: LongColumnHelper;
   /** A 32-bit floating-point number. */
   single: ColumnHelper<number, ColumnOptions<number>>;
   /** A 64-bit floating-point number. */
@@ -42,13 +67,19 @@ export interface ColumnHelpers {
   boolean: ColumnHelper<boolean, ColumnOptions<boolean>>;
   /** Counts the row's updates. Saving over a version that someone else has raised fails with CONCURRENCY. */
   version(options?: RenameOptions): number;
-  string: ColumnHelper<string, LengthOptions>;
-  uuid: ColumnHelper<string, ColumnOptions<string>>;
+  string: ColumnHelper<string, StringOptions>;
+  /** One of these strings, as in `column.enum(['open', 'closed'])`. It starts as the first. */
+  enum: EnumColumnHelper;
+  uuid: ColumnHelper<string, UuidOptions>;
   binary: ColumnHelper<Uint8Array, LengthOptions<Uint8Array>>;
   /** Plain data that JSON gives back unchanged. */
   json: JsonColumnHelper;
   /** An instant, to the millisecond. */
   dateTime: ColumnHelper<Date, ColumnOptions<Date>>;
+  /** A `dateTime` that a typed insert fills in, unless it is given a value. */
+  createdAt: TimestampColumnHelper;
+  /** A `dateTime` that every typed insert and update fills in, unless it is given a value. */
+  updatedAt: TimestampColumnHelper;
   /** A calendar day such as `'2026-01-31'`. */
   date: ColumnHelper<string, ColumnOptions<string>>;
   /** A time of day such as `'09:30:00'`. */
@@ -71,6 +102,12 @@ function freshOr(type: ColumnType, options: Options, zero: () => unknown): unkno
 
 function define(type: ColumnType, options: Options, initial: unknown): unknown {
   return recorder.calls === undefined ? initial : declare({ kind: 'column', type, options }, initial);
+}
+
+function defineTimestamp(timestamp: 'createdAt' | 'updatedAt', options: Options): unknown {
+  const initial = freshOr('dateTime', options, epoch);
+  if (recorder.calls === undefined) return initial;
+  return declare({ kind: 'column', type: 'dateTime', options, timestamp }, initial);
 }
 
 const DECIMAL_ZEROS = Array.from({ length: MAX_DECIMAL_DIGITS + 1 }, (_, scale) =>
@@ -113,6 +150,7 @@ export const column = Object.freeze({
   short: (options: Options) => define('short', options, initialOr(options, 0)),
   int: (options: Options) => define('int', options, initialOr(options, 0)),
   long: (options: Options) => {
+    if (options?.as === 'number') return define('long', options, initialOr(options, 0));
     const initial = initialOr(options, 0n);
     return define('long', options, Number.isSafeInteger(initial) ? BigInt(initial as number) : initial);
   },
@@ -122,10 +160,17 @@ export const column = Object.freeze({
   boolean: (options: Options) => define('boolean', options, initialOr(options, false)),
   version: (options: Options) => define('version', options, 0),
   string: (options: Options) => define('string', options, initialOr(options, '')),
-  uuid: (options: Options) => define('uuid', options, initialOr(options, '00000000-0000-0000-0000-000000000000')),
+  enum: (values: readonly string[] | undefined, options: Options) => {
+    const initial = initialOr(options, values?.[0]);
+    if (recorder.calls === undefined) return initial;
+    return declare({ kind: 'column', type: 'string', options, enumeration: { values } }, initial);
+  },
+  uuid: (options: Options) => define('uuid', options, initialOr(options, NIL_UUID)),
   binary: (options: Options) => define('binary', options, freshOr('binary', options, noBytes)),
   json: (options: Options) => define('json', options, freshOr('json', options, emptyObject)),
   dateTime: (options: Options) => define('dateTime', options, freshOr('dateTime', options, epoch)),
+  createdAt: (options: Options) => defineTimestamp('createdAt', options),
+  updatedAt: (options: Options) => defineTimestamp('updatedAt', options),
   date: (options: Options) => define('date', options, initialOr(options, '1970-01-01')),
   time: (options: Options) => define('time', options, initialOr(options, '00:00:00')),
 }) as ColumnHelpers;

@@ -1,31 +1,31 @@
 import { isDate, isUint8Array } from 'node:util/types';
 import { InstarError, withDetails } from '../errors.js';
+import { type EntityIndex, readClassRules } from './class-rules.js';
 import { columnSchema, type AnyColumnOptions } from './column-options.js';
 import { column as helpers } from './column.js';
 import { describeValue } from './describe-value.js';
-import { checkOptionNames, invalidModel, nameList } from './model-error.js';
+import { invalidModel, nameList } from './model-error.js';
 import {
   classLabel,
+  type ColumnDeclaration,
   recordProperties,
   type EntityClass,
   type NavigationKind,
   type RecordedProperty,
 } from './recording.js';
-import { findByName, type ColumnSchema, type ColumnType } from './schema.js';
+import { findByName, sameName, type CheckSchema, type ColumnSchema, type ColumnType } from './schema.js';
 import { toText } from './value-text.js';
 import { tryValue } from './values.js';
 
 export type { EntityClass };
 
-/** An entry of a class's `static indexes`. */
-export type IndexDefinition =
-  readonly string[] | { readonly columns: readonly string[]; readonly unique?: boolean; readonly name?: string };
-
-export interface EntityIndex {
-  columns: string[];
-  unique: boolean;
-  /** Absent when it is named after its table. */
-  name?: string;
+/** How a class holds one of its columns. */
+export interface ColumnProperty {
+  name: string;
+  /** What a typed write fills in. */
+  generated?: 'uuid' | 'createdAt' | 'updatedAt';
+  /** A long that the class holds as a number. */
+  asNumber?: true;
 }
 
 /** As the class wrote it. The target is resolved with the model, when every class exists. */
@@ -36,12 +36,15 @@ export interface NavigationProperty {
   options: unknown;
 }
 
-/** What a class says about its table, apart from any context. */
+/** What a class says about its table, apart from any context. Columns go by their names in the database. */
 export interface Entity {
   entityClass: EntityClass;
   columns: ColumnSchema[];
+  /** Parallel to `columns`. */
+  properties: ColumnProperty[];
   primaryKey: string[];
   indexes: EntityIndex[];
+  checks: CheckSchema[];
   navigations: NavigationProperty[];
   notMapped: string[];
   /** Each column's earlier names. */
@@ -74,8 +77,10 @@ function buildEntity(entityClass: EntityClass, properties: readonly RecordedProp
   const entity: Entity = {
     entityClass,
     columns: [],
+    properties: [],
     primaryKey: [],
     indexes: [],
+    checks: [],
     navigations: [],
     notMapped: [],
     renamedFrom: new Map(),
@@ -87,10 +92,10 @@ function buildEntity(entityClass: EntityClass, properties: readonly RecordedProp
   refuseSeveral(entity, 'version', (column) => column.type === 'version');
   refuseSwaps(entity);
 
-  const { indexes = [] } = entityClass as { indexes?: unknown };
-  if (!Array.isArray(indexes))
-    throw invalidModel("static indexes must be a list, such as [['lastName', 'firstName']].");
-  for (const definition of indexes) entity.indexes.push(readIndex(entity, definition));
+  const columnOf = (property: string): ColumnSchema | undefined => columnOfProperty(entity, property);
+  const { indexes, checks } = readClassRules(entityClass, entity.columns, columnOf);
+  entity.indexes.push(...indexes);
+  entity.checks = checks;
   return entity;
 }
 
@@ -106,9 +111,9 @@ function addProperty(entity: Entity, property: RecordedProperty): void {
   } else if (!property.writable) {
     throw invalidModel(`'${name}' is read-only, so it cannot be given its row's value.`, { column: name });
   } else if (!declaration) {
-    addColumn(entity, property, bareType(name, value), {});
+    addColumn(entity, property, { kind: 'column', type: bareType(name, value), options: {} });
   } else if (declaration.kind === 'column') {
-    addColumn(entity, property, declaration.type, (declaration.options ?? {}) as AnyColumnOptions);
+    addColumn(entity, property, declaration);
   } else if (declaration.kind !== 'notMapped') {
     if (Array.isArray(value) ? value.length > 0 : value !== null && value !== undefined) {
       const message = `'${name}' must start empty: loaded rows are constructed too, and would gain what it holds.`;
@@ -118,15 +123,29 @@ function addProperty(entity: Entity, property: RecordedProperty): void {
   }
 }
 
-function addColumn(entity: Entity, property: RecordedProperty, type: ColumnType, options: AnyColumnOptions): void {
-  const { name, value, assigned } = property;
-  if (name === '' || name === '__proto__') throw invalidModel(`'${name}' cannot name a column.`, { column: name });
-  const twin = findByName(entity.columns, name);
+function addColumn(entity: Entity, property: RecordedProperty, declaration: ColumnDeclaration): void {
+  const { value, assigned } = property;
+  const { type, enumeration, timestamp } = declaration;
+  const options = (declaration.options ?? {}) as AnyColumnOptions;
+  const described = columnSchema(property.name, type, options, enumeration);
+  const { columnName: name = property.name } = options;
+  const unusable = [property.name, name].find((each) => each === '' || each === '__proto__');
+  if (unusable !== undefined) throw invalidModel(`'${unusable}' cannot name a column.`, { column: unusable });
+  const twin = entity.properties[entity.columns.findIndex((each) => sameName(each.name, name))];
   if (twin) {
-    const message = `'${twin.name}' and '${name}' would be one column, as names match without regard to case.`;
-    throw invalidModel(message, { column: name });
+    const message = `'${twin.name}' and '${property.name}' would be one column, as names match without regard to case.`;
+    throw invalidModel(message, { column: property.name });
   }
-  const column = columnSchema(name, type, options);
+  if (timestamp && options.defaultValue !== undefined) {
+    throw invalidModel(`'${property.name}' is filled in by each write, so it takes no defaultValue.`, { column: name });
+  }
+  const column = { ...described, name };
+  const filledIn = timestamp ?? (type === 'uuid' && options.identity ? 'uuid' : undefined);
+  entity.properties.push({
+    name: property.name,
+    ...(filledIn && { generated: filledIn }),
+    ...(options.as === 'number' && { asNumber: true }),
+  });
   entity.columns.push(column);
   if (options.key) entity.primaryKey.push(name);
   if (options.unique || options.index) entity.indexes.push({ columns: [name], unique: options.unique === true });
@@ -175,22 +194,7 @@ function refuseSwaps({ columns, renamedFrom }: Entity): void {
   }
 }
 
-function readIndex(entity: Entity, definition: unknown): EntityIndex {
-  const options = Array.isArray(definition) ? { columns: definition } : definition;
-  checkOptionNames('An entry of static indexes', options, ['columns', 'unique', 'name']);
-  const { columns: listed, unique = false, name } = options as Record<string, unknown>;
-  const columns = nameList(listed);
-  const isNamed = name === undefined || (typeof name === 'string' && name !== '');
-  if (!columns || new Set(columns).size < columns.length || typeof unique !== 'boolean' || !isNamed) {
-    throw invalidModel(
-      `${describeValue(definition)} is not an index. Write { columns: ['a', 'b'], unique: true, name: 'UQ_ab' }.`,
-    );
-  }
-  for (const column of columns) {
-    const type = entity.columns.find((each) => each.name === column)?.type;
-    if (type !== undefined && type !== 'json') continue;
-    const reason = type === undefined ? 'is not a column' : 'is json and cannot be indexed';
-    throw invalidModel(`static indexes names '${column}', which ${reason}.`, { column });
-  }
-  return name === undefined ? { columns, unique } : { columns, unique, name: name as string };
+/** Undefined for a property that is not a column. */
+export function columnOfProperty({ columns, properties }: Entity, property: string): ColumnSchema | undefined {
+  return columns[properties.findIndex(({ name }) => name === property)];
 }

@@ -1,3 +1,14 @@
+// From classes to tables. A class is constructed once while its helpers report their calls, and each later step is plain data:
+//
+//   class Book { bookId = column.id(); authorId = column.int(); author = belongsTo(() => Author, ...) }
+//     recording.ts      bookId came from column.id(), authorId from column.int(), author from belongsTo
+//     entity.ts         two columns, a key and a navigation: what one class says, apart from any context
+//     relationship.ts   Book.author and Author.books are the two sides of one foreign key
+//     model.ts          the TableSchema of Books, with that foreign key and an index for it
+//
+// schema.ts has the types of that result, column-types.ts what is known of each type, and values.ts what fits in a column.
+import { isDeepStrictEqual } from 'node:util';
+import type { EntityIndex } from './class-rules.js';
 import { describeValue } from './describe-value.js';
 import { readEntity, type EntityClass } from './entity.js';
 import { addJoinTable, joinTableSchema, type JoinTable } from './join-table.js';
@@ -11,6 +22,8 @@ import {
   type MappedEntity,
   type Relationship,
 } from './relationship.js';
+import { onUpdateOf } from './rule-options.js';
+import { leadingColumns, plainColumns } from './rules.js';
 import {
   defaultForeignKeyName,
   defaultIndexName,
@@ -130,33 +143,41 @@ function tableSchema(mapped: MappedEntity, relationships: readonly Relationship[
     columns: entity.columns,
     primaryKey: entity.primaryKey,
     indexes: indexesOf(mapped, own),
-    foreignKeys: own.map(({ parent, foreignKey, principalKey, onDelete = 'restrict' }) => ({
+    foreignKeys: own.map(({ parent, foreignKey, principalKey, onDelete = 'restrict', onUpdate }) => ({
       name: defaultForeignKeyName(table, parent.table, foreignKey),
       columns: foreignKey,
       principalTable: parent.table,
       principalColumns: principalKey,
       onDelete,
+      ...onUpdateOf(onUpdate),
     })),
+    ...(entity.checks.length > 0 && { checks: entity.checks }),
   };
 }
 
 /** The declared indexes, and one for each foreign key that has none: deletes and includes look children up by it. */
 function indexesOf({ table, entity }: MappedEntity, relationships: readonly Relationship[]): IndexSchema[] {
   const indexes: IndexSchema[] = [];
-  const add = (columns: string[], unique: boolean, name = defaultIndexName(table, columns)): void => {
+  const add = ({ name, ...index }: EntityIndex): void => {
+    name ??= defaultIndexName(table, index.columns);
     const known = findByName(indexes, name);
-    if (!known) indexes.push({ name, columns, unique });
-    else if (sameList(known.columns, columns)) known.unique ||= unique;
+    if (!known) indexes.push({ name, ...index });
+    else if (isDeepStrictEqual(known.columns, index.columns) && known.where === index.where)
+      known.unique ||= index.unique;
     else throw invalidModel(`Two indexes of ${table} are named ${name}. Give one of them another name.`, { table });
   };
-  for (const { columns, unique, name } of entity.indexes) add(columns, unique, name);
+  entity.indexes.forEach(add);
   for (const { foreignKey, unique } of relationships) {
     const served = [{ columns: entity.primaryKey, unique: true }, ...indexes].some((index) =>
       unique
-        ? index.unique && sameList(index.columns, foreignKey)
-        : sameList(index.columns.slice(0, foreignKey.length), foreignKey),
+        ? index.unique && sameList(plainColumns(index) ?? [], foreignKey)
+        : sameList(leadingColumns(index).slice(0, foreignKey.length), foreignKey),
     );
-    if (!served) add(foreignKey, unique);
+    if (served) continue;
+    // A partial or descending index on the same columns has the usual name.
+    const name = defaultIndexName(table, foreignKey);
+    const namesake = findByName(indexes, name);
+    add({ columns: foreignKey, unique, name: namesake && !plainColumns(namesake) ? `${name}_all` : name });
   }
   return indexes;
 }

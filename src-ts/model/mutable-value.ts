@@ -1,10 +1,12 @@
 // Dates, bytes and json can change in place, so they are copied and compared by content.
 import { isDate, isUint8Array } from 'node:util/types';
+import { COLUMN_TYPES } from './column-types.js';
 import { jsonProblem } from './json-value.js';
 import type { ColumnType } from './schema.js';
 
 export function isMutableType(type: ColumnType): boolean {
-  return type === 'dateTime' || type === 'binary' || type === 'json';
+  const { gives } = COLUMN_TYPES[type];
+  return gives === 'date' || gives === 'bytes' || gives === 'json';
 }
 
 /** A value that shares nothing with this one. One that does not fit the type is returned as it is, to be refused. */

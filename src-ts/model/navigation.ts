@@ -12,6 +12,8 @@ export interface RelationOptions<ForeignKey extends string = string, PrincipalKe
   cascadeDelete?: boolean;
   /** What deleting the parent does to its children. `'restrict'`, the default, refuses while it has any. */
   onDelete?: DeleteAction;
+  /** What changing the parent's key does to its children. `'restrict'`, the default, refuses while it has any. */
+  onUpdate?: DeleteAction;
 }
 
 export interface ManyToManyOptions {

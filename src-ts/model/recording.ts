@@ -10,10 +10,16 @@ export type EntityClass<T extends object = object> = new () => T;
 
 export type NavigationKind = 'belongsTo' | 'hasOne' | 'hasMany' | 'manyToMany';
 
+export interface ColumnDeclaration {
+  kind: 'column';
+  type: ColumnType;
+  options: unknown;
+  enumeration?: { values: unknown };
+  timestamp?: 'createdAt' | 'updatedAt';
+}
+
 export type Declaration =
-  | { kind: 'column'; type: ColumnType; options: unknown }
-  | { kind: NavigationKind; target: unknown; options: unknown }
-  | { kind: 'notMapped' };
+  ColumnDeclaration | { kind: NavigationKind; target: unknown; options: unknown } | { kind: 'notMapped' };
 
 export interface RecordedProperty {
   name: string;

@@ -1,11 +1,13 @@
 // Joins the two sides of each belongsTo, hasOne and hasMany into one foreign key.
 import type { InstarError } from '../errors.js';
 import { describeValue } from './describe-value.js';
-import type { Entity, NavigationProperty } from './entity.js';
+import { columnOfProperty, type Entity, type NavigationProperty } from './entity.js';
 import { checkOptionNames, invalidModel, nameList } from './model-error.js';
 import type { RelationOptions } from './navigation.js';
 import { classLabel } from './recording.js';
-import type { ColumnSchema, DeleteAction } from './schema.js';
+import { isAction } from './rule-options.js';
+import { plainColumns } from './rules.js';
+import { type ColumnSchema, type DeleteAction, findByName } from './schema.js';
 
 export interface MappedEntity {
   table: string;
@@ -20,6 +22,7 @@ export interface Relationship {
   principalKey: string[];
   /** Absent when neither side states it. */
   onDelete?: DeleteAction;
+  onUpdate?: DeleteAction;
   /** True for hasOne. */
   unique: boolean;
   /** The child's belongsTo property. */
@@ -92,11 +95,15 @@ export function addRelationship(
   if (known.onDelete && declared.onDelete && known.onDelete !== declared.onDelete) {
     throw fail('disagrees with the other side of its relation about what a delete does. State it on one side');
   }
+  if (known.onUpdate && declared.onUpdate && known.onUpdate !== declared.onUpdate) {
+    throw fail('disagrees with the other side of its relation about onUpdate. State it on one side');
+  }
   if (!sameList(known.principalKey, declared.principalKey)) {
     throw fail('disagrees with the other side of its relation about principalKey. Give both the same');
   }
   known[side] = navigation.name;
   known.onDelete ??= declared.onDelete;
+  known.onUpdate ??= declared.onUpdate;
   known.unique ||= declared.unique;
 }
 
@@ -113,24 +120,21 @@ function readRelationship(
   fail: Fail,
 ): Relationship {
   const options = (navigation.options ?? {}) as RelationOptions;
-  const known = ['foreignKey', 'principalKey', 'cascadeDelete', 'onDelete'];
+  const known = ['foreignKey', 'principalKey', 'cascadeDelete', 'onDelete', 'onUpdate'];
   checkOptionNames(navigationLabel(owner, navigation), options, known, navigation.name);
   const ownsKey = navigation.kind === 'belongsTo';
   const [parent, child] = ownsKey ? [target, owner] : [owner, target];
 
-  const foreignKey = nameList(options.foreignKey);
-  const principalKey = nameList(options.principalKey ?? parent.entity.primaryKey);
-  if (!foreignKey)
-    throw fail(`needs a foreignKey: the property of ${child.table} that holds the key of ${parent.table}`);
-  if (!principalKey || !isUnique(parent.entity, principalKey)) {
-    throw fail(`must refer to the primary key of ${parent.table}, or name a unique index's columns as principalKey`);
-  }
-  if (foreignKey.length !== principalKey.length) {
+  const held = nameList(options.foreignKey);
+  if (!held) throw fail(`needs a foreignKey: the property of ${child.table} that holds the key of ${parent.table}`);
+  const principals = principalsOf(parent, options, fail);
+  const principalKey = principals.map(({ name }) => name);
+  if (held.length !== principalKey.length) {
     throw fail(`needs a foreignKey property for each of ${principalKey.join(', ')} in ${parent.table}`);
   }
-  const columns = foreignKey.map((name, index) => {
-    const column = child.entity.columns.find((each) => each.name === name);
-    const principal = parent.entity.columns.find((each) => each.name === principalKey[index]) as ColumnSchema;
+  const columns = held.map((name, index) => {
+    const column = columnOfProperty(child.entity, name);
+    const principal = principals[index];
     if (!column) throw fail(`has the foreignKey '${name}', which is not a column of ${child.table}`);
     if (column.identity) throw fail(`has the foreignKey '${name}', which is an identity. Make it a plain column`);
     if (column.type !== principal.type) {
@@ -138,23 +142,49 @@ function readRelationship(
         `has the foreignKey '${name}' of type ${column.type}. Make it column.${principal.type}(), as the key is`,
       );
     }
+    if (isNumber(child.entity, column) !== isNumber(parent.entity, principal)) {
+      throw fail(`has the foreignKey '${name}'. Give { as: 'number' } to both it and the key, or to neither`);
+    }
     return column;
   });
 
-  const onDelete = deleteAction(options, fail);
-  if (onDelete === 'setNull' && !columns.every(({ nullable }) => nullable)) {
-    throw fail(`has onDelete: 'setNull', so make ${foreignKey.join(', ')} nullable`);
+  const { onUpdate } = options;
+  if (onUpdate !== undefined && !isAction(onUpdate)) {
+    throw fail(`needs 'restrict', 'cascade' or 'setNull' for onUpdate, not ${describeValue(onUpdate)}`);
+  }
+  const actions = { onDelete: deleteAction(options, fail), onUpdate };
+  for (const [option, action] of Object.entries(actions)) {
+    if (action !== 'setNull' || columns.every(({ nullable }) => nullable)) continue;
+    throw fail(`has ${option}: 'setNull', so make ${held.join(', ')} nullable`);
   }
   const side = ownsKey ? { toParent: navigation.name } : { toChildren: navigation.name };
-  return { parent, child, foreignKey, principalKey, onDelete, unique: navigation.kind === 'hasOne', ...side };
+  const foreignKey = columns.map(({ name }) => name);
+  return { parent, child, foreignKey, principalKey, ...actions, unique: navigation.kind === 'hasOne', ...side };
 }
 
-function isUnique({ primaryKey, indexes }: Entity, columns: readonly string[]): boolean {
-  return sameList(primaryKey, columns) || indexes.some((index) => index.unique && sameList(index.columns, columns));
+function principalsOf({ table, entity }: MappedEntity, { principalKey }: RelationOptions, fail: Fail): ColumnSchema[] {
+  const names =
+    principalKey === undefined || principalKey === null
+      ? entity.primaryKey
+      : (nameList(principalKey) ?? []).map((property) => columnOfProperty(entity, property)?.name ?? '');
+  const isUnique =
+    sameList(entity.primaryKey, names) ||
+    entity.indexes.some((index) => index.unique && sameList(plainColumns(index) ?? [], names));
+  if (names.length === 0 || !isUnique) {
+    throw fail(`must refer to the primary key of ${table}, or name a unique index's columns as principalKey`);
+  }
+  const columns = names.map((name) => findByName(entity.columns, name)!);
+  const folded = columns.find(({ ignoreCase }) => ignoreCase);
+  if (folded) throw fail(`cannot refer to ${table}.${folded.name}, which ignores case. Refer to the primary key`);
+  return columns;
+}
+
+function isNumber({ columns, properties }: Entity, column: ColumnSchema): boolean {
+  return properties[columns.indexOf(column)].asNumber === true;
 }
 
 function deleteAction({ cascadeDelete, onDelete }: RelationOptions, fail: Fail): DeleteAction | undefined {
-  if (onDelete !== undefined && !['restrict', 'cascade', 'setNull'].includes(onDelete)) {
+  if (onDelete !== undefined && !isAction(onDelete)) {
     throw fail(`needs 'restrict', 'cascade' or 'setNull' for onDelete, not ${describeValue(onDelete)}`);
   }
   if (cascadeDelete === undefined) return onDelete;

@@ -1,4 +1,5 @@
 // A schema is plain JSON data, shared by the model, migrations, snapshots and every provider.
+import { COLUMN_TYPES } from './column-types.js';
 
 export type ColumnType =
   | 'byte'
@@ -29,16 +30,31 @@ export interface ColumnSchema {
   /** A decimal with neither precision nor scale keeps the digits it is given. A precision alone means scale 0. */
   precision?: number;
   scale?: number;
+  /** Makes a string an enum. It is stored and ordered as text. */
+  values?: string[];
+  /** Each index on this string holds it in lower case. */
+  ignoreCase?: true;
   /** In the form that `toText` writes. */
   defaultValue?: string;
   defaultValueSql?: string;
 }
 
+/** A column in ascending order, a column in descending order, or an expression over the row's columns. */
+export type IndexPart = string | { column: string; order: 'desc' } | { sql: string; order?: 'desc' };
+
 /** An index's name is unique within its table. Nulls never collide in a unique index. */
 export interface IndexSchema {
   name: string;
-  columns: string[];
+  columns: IndexPart[];
   unique: boolean;
+  /** Only the rows for which this SQL is true are indexed. */
+  where?: string;
+}
+
+/** A row for which `sql` is false is refused. Null passes. The name is unique within its table. */
+export interface CheckSchema {
+  name: string;
+  sql: string;
 }
 
 export type DeleteAction = 'restrict' | 'cascade' | 'setNull';
@@ -50,6 +66,8 @@ export interface ForeignKeySchema {
   /** The principal's primary key, or the columns of one of its unique indexes. */
   principalColumns: string[];
   onDelete: DeleteAction;
+  /** Absent when a change of the principal's columns is refused while it has children. */
+  onUpdate?: Exclude<DeleteAction, 'restrict'>;
 }
 
 export interface TableSchema {
@@ -59,19 +77,19 @@ export interface TableSchema {
   primaryKey: string[];
   indexes: IndexSchema[];
   foreignKeys: ForeignKeySchema[];
+  /** Absent when there are none. */
+  checks?: CheckSchema[];
 }
 
 /** An ordinary table to SQL, but any write to it counts as a change of schema. */
 export const HISTORY_TABLE = '__InstarMigrations';
 
-const NUMBER_TYPES = new Set<ColumnType>(['byte', 'short', 'int', 'long', 'version', 'single', 'double', 'decimal']);
-
 export function isNumberType(type: ColumnType): boolean {
-  return NUMBER_TYPES.has(type);
+  return type === 'decimal' || isFloatType(type) || COLUMN_TYPES[type].range !== undefined;
 }
 
 export function isFloatType(type: ColumnType): boolean {
-  return type === 'single' || type === 'double';
+  return COLUMN_TYPES[type].storedAs === 'double';
 }
 
 export function foldName(name: string): string {
@@ -86,8 +104,14 @@ export function findByName<T extends { name: string }>(items: readonly T[], name
   return items.find((item) => sameName(item.name, name));
 }
 
-export function defaultIndexName(table: string, columns: readonly string[]): string {
-  return `IX_${table}_${columns.join('_')}`;
+export function defaultIndexName(table: string, parts: readonly IndexPart[]): string {
+  const names = parts.map((part) => (typeof part === 'string' ? part : 'column' in part ? part.column : 'expr'));
+  return `IX_${table}_${names.join('_')}`;
+}
+
+/** The `constraint` of the error for a value that an enum does not have. */
+export function enumConstraintName(table: string, column: string): string {
+  return `CK_${table}_${column}`;
 }
 
 export function defaultForeignKeyName(table: string, principalTable: string, columns: readonly string[]): string {

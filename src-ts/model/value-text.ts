@@ -1,4 +1,5 @@
 // The one exact text form of each type's values, used wherever a value travels inside JSON.
+import { COLUMN_TYPES } from './column-types.js';
 import type { ColumnType } from './schema.js';
 
 /** Takes a checked value that is not null. */
@@ -18,25 +19,5 @@ export function toText(type: ColumnType, value: unknown): string {
 }
 
 export function fromText(type: ColumnType, text: string): unknown {
-  switch (type) {
-    case 'byte':
-    case 'short':
-    case 'int':
-    case 'version':
-    case 'single':
-    case 'double':
-      return Number(text);
-    case 'long':
-      return BigInt(text);
-    case 'boolean':
-      return text === 'true';
-    case 'binary':
-      return new Uint8Array(Buffer.from(text, 'hex'));
-    case 'json':
-      return JSON.parse(text);
-    case 'dateTime':
-      return new Date(text);
-    default:
-      return text;
-  }
+  return COLUMN_TYPES[type].fromText(text);
 }

@@ -1,22 +1,16 @@
 // What fits in a column. A value is refused or kept exactly; only its spelling is ever made canonical.
 import { isDate, isUint8Array } from 'node:util/types';
 import { InstarError } from '../errors.js';
+import { COLUMN_TYPES } from './column-types.js';
 import { describeValue } from './describe-value.js';
 import { jsonProblem } from './json-value.js';
-import type { ColumnSchema, ColumnType } from './schema.js';
+import { type ColumnSchema, enumConstraintName } from './schema.js';
 
 export const MAX_DECIMAL_DIGITS = 200;
 export const MAX_VALUE_BYTES = 64 * 1024 * 1024;
 /** The years 1 to 9999. */
 export const MIN_INSTANT_MS = -62_135_596_800_000;
 export const MAX_INSTANT_MS = 253_402_300_799_999;
-
-export const INTEGER_RANGES = {
-  byte: [0, 255],
-  short: [-32_768, 32_767],
-  int: [-2_147_483_648, 2_147_483_647],
-  version: [0, Number.MAX_SAFE_INTEGER],
-} as const;
 
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -46,7 +40,8 @@ export function checkValue(table: string, column: ColumnSchema, value: unknown):
   const fitted = fit(column, value);
   if (!(fitted instanceof Misfit)) return fitted;
   const message = `${table}.${column.name} cannot hold ${describeValue(value)}: ${fitted.reason}.`;
-  throw new InstarError(fitted.code, message, { table, column: column.name });
+  const constraint = column.values && enumConstraintName(table, column.name);
+  throw new InstarError(fitted.code, message, { table, column: column.name, constraint });
 }
 
 /** As `checkValue`, for a value that is not null, with undefined in place of the error. */
@@ -61,7 +56,7 @@ function fit(column: ColumnSchema, value: unknown): unknown {
     case 'short':
     case 'int':
     case 'version': {
-      const [min, max] = INTEGER_RANGES[column.type];
+      const [min, max] = COLUMN_TYPES[column.type].range!;
       const fits = typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max;
       // Adding zero turns -0 into 0.
       return fits ? value + 0 : new Misfit(`it takes a whole number from ${min} to ${max}`);
@@ -121,7 +116,8 @@ function fitsSingle(value: number): boolean {
   return false;
 }
 
-function fitString({ maxLength }: ColumnSchema, value: unknown): string | Misfit {
+function fitString({ maxLength, values }: ColumnSchema, value: unknown): string | Misfit {
+  if (values && !values.includes(value as string)) return new Misfit(`it takes one of ${describeValue(values)}`);
   if (typeof value !== 'string') return new Misfit('it takes a string');
   if (value.length > MAX_VALUE_BYTES / 3 && Buffer.byteLength(value) > MAX_VALUE_BYTES) return TOO_LARGE;
   if (!value.isWellFormed()) return new Misfit('it holds half of a surrogate pair, which is not a character');
@@ -160,26 +156,8 @@ function isCalendarDate(text: string): boolean {
   return !Number.isNaN(instant.getTime()) && instant.toISOString().startsWith(text);
 }
 
-const ZEROS: Record<ColumnType, () => unknown> = {
-  byte: () => 0,
-  short: () => 0,
-  int: () => 0,
-  long: () => 0n,
-  single: () => 0,
-  double: () => 0,
-  decimal: () => '0',
-  boolean: () => false,
-  version: () => 0,
-  string: () => '',
-  uuid: () => '00000000-0000-0000-0000-000000000000',
-  binary: () => new Uint8Array(0),
-  json: () => ({}),
-  dateTime: () => new Date(0),
-  date: () => '1970-01-01',
-  time: () => '00:00:00',
-};
-
-/** A fresh zero of the column's type. */
+/** A fresh zero of the column's type. An enum's is its first value. */
 export function zeroValue(column: ColumnSchema): unknown {
-  return column.type === 'decimal' ? fit(column, '0') : ZEROS[column.type]();
+  const { zero, fromText } = COLUMN_TYPES[column.type];
+  return column.type === 'decimal' ? fit(column, zero) : (column.values?.[0] ?? fromText(zero));
 }

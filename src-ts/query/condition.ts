@@ -1,9 +1,10 @@
 // One operator on one column, as a predicate. The caller deals with rows where the column is null.
 import { isDate } from 'node:util/types';
+import { COLUMN_TYPES } from '../model/column-types.js';
 import { describeValue } from '../model/describe-value.js';
-import type { ColumnSchema, ColumnType } from '../model/schema.js';
+import type { ColumnSchema } from '../model/schema.js';
 import { toText } from '../model/value-text.js';
-import { checkValue, INTEGER_RANGES, MAX_INSTANT_MS, MIN_INSTANT_MS } from '../model/values.js';
+import { checkValue, MAX_INSTANT_MS, MIN_INSTANT_MS } from '../model/values.js';
 import type { Comparison, Predicate } from '../providers/query-tree.js';
 import { invalidQuery, type QueryTable } from './columns.js';
 import type { OperatorKind } from './operators.js';
@@ -61,15 +62,9 @@ function textOf(table: QueryTable, { name, type }: ColumnSchema, value: unknown)
   );
 }
 
-const RANGES: Partial<Record<ColumnType, readonly [number | bigint, number | bigint]>> = {
-  ...INTEGER_RANGES,
-  long: [-(2n ** 63n), 2n ** 63n - 1n],
-  dateTime: [MIN_INSTANT_MS, MAX_INSTANT_MS],
-};
-
 /** Where a value of the column's kind lies, if the column cannot hold it. */
 function placeOutside({ type }: ColumnSchema, value: unknown): 'below' | 'above' | 'between' | undefined {
-  const range = RANGES[type];
+  const range = type === 'dateTime' ? [MIN_INSTANT_MS, MAX_INSTANT_MS] : COLUMN_TYPES[type].range;
   const point = type !== 'dateTime' ? value : isDate(value) ? value.getTime() : undefined;
   if (!range || !(typeof point === 'number' || (typeof point === 'bigint' && type === 'long'))) return undefined;
   if (point < range[0]) return 'below';

@@ -1,7 +1,9 @@
-// An extra is a table, index, foreign key or default that a migration added beyond the classes.
+// An extra is a table, index, check, foreign key or default that a migration added beyond the classes.
 import { withExtras, withoutDangling } from '../schema/extras.js';
-import { changeColumn, hasDefault, sameForeignKey, sameIndex } from '../schema/compare.js';
+import { changeColumn, hasDefault, sameCheck, sameForeignKey, sameIndex } from '../schema/compare.js';
 import type { Rename, Renames } from '../schema/diff.js';
+import { renameColumns } from '../schema/operations.js';
+import { checksOf, withChecks } from '../model/rules.js';
 import { findByName, sameName, type TableSchema } from '../model/schema.js';
 
 type Tables = readonly TableSchema[];
@@ -13,8 +15,9 @@ export function withoutExtras(actual: Tables, declarations: readonly Tables[]): 
     if (versions.length === 0) return [];
     const defaulted = versions.flatMap(({ columns }) => columns.filter(hasDefault));
     const [indexes, keys] = [versions.flatMap((it) => it.indexes), versions.flatMap((it) => it.foreignKeys)];
+    const checks = checksOf(table).filter((check) => versions.flatMap(checksOf).some((each) => sameCheck(each, check)));
     return {
-      ...table,
+      ...withChecks(table, checks),
       columns: table.columns.map((column) =>
         findByName(defaulted, column.name)
           ? column
@@ -66,10 +69,8 @@ function renamed(tables: Tables, renames: Required<Renames>): TableSchema[] {
   const all = tables.map((table) => {
     const name = follow(renames.tables, table.name);
     return {
+      ...renameColumns(table, (column) => moved(name, [column])[0]),
       name,
-      columns: table.columns.map((column) => ({ ...column, name: moved(name, [column.name])[0] })),
-      primaryKey: moved(name, table.primaryKey),
-      indexes: table.indexes.map((index) => ({ ...index, columns: moved(name, index.columns) })),
       foreignKeys: table.foreignKeys.map((key) => {
         const principalTable = follow(renames.tables, key.principalTable);
         const principalColumns = moved(principalTable, key.principalColumns);

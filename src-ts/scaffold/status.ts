@@ -9,7 +9,7 @@ import { findDifferences } from '../schema/model-check.js';
 import { inOrder, nameOf } from '../migrations/history/ordering.js';
 import { pendingMigrations } from '../migrations/history/plan.js';
 import { tableNameOf } from '../migrations/authoring/steps.js';
-import { describeOperation } from '../migrations/rehearsal/table-changes.js';
+import { describeOperation } from '../schema/operations.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { unscaffoldedChanges } from './add.js';
 import type { Workspace } from './history.js';

@@ -1,8 +1,9 @@
 import type { Model } from '../model/model.js';
 import type { SchemaOperation } from '../model/operations.js';
-import { findByName, sameName, type ForeignKeySchema, type TableSchema } from '../model/schema.js';
+import { checksOf, computedColumns, renameInCheck, renameInIndex } from '../model/rules.js';
+import { type CheckSchema, findByName, sameName, type ForeignKeySchema, type TableSchema } from '../model/schema.js';
 import { changeColumn, hasName, sameDefinition, sameForeignKey } from './compare.js';
-import { sameIndex, sameNames, sameType } from './compare.js';
+import { isUniqueOn, sameCheck, sameIndex, sameNames, sameType } from './compare.js';
 import { simulate } from './simulate.js';
 
 export interface Rename {
@@ -59,7 +60,7 @@ export function diffSchemas(
   }
   operations.push(...dropTables(dropped));
   for (const step of renameSteps(tables)) operations.push({ kind: 'renameTable', table: step.from, to: step.to });
-  for (const pair of pairs) operations.push(...changeColumnsAndIndexes(pair));
+  for (const pair of pairs) operations.push(...changeColumnsAndRules(pair));
   operations.push(...createTables(created));
   const reached = simulate(from, operations);
   for (const { name, foreignKeys } of to) {
@@ -153,7 +154,8 @@ function keepsKey(pair: Pair): boolean {
 /** The old indexes that stay, with their new names. Those that keep their name are matched first. */
 function keptIndexes(pair: Pair): Rename[] {
   const alike = pair.old.indexes.flatMap((index) => {
-    const moved = { ...index, columns: newNames(pair, index.columns) };
+    if (!keepsTypes(pair, computedColumns(index))) return [];
+    const moved = renameInIndex(index, (name) => newNames(pair, [name])[0]);
     return pair.next.indexes
       .filter((next) => sameIndex(moved, next))
       .map(({ name }) => ({ from: index.name, to: name }));
@@ -163,6 +165,13 @@ function keptIndexes(pair: Pair): Rename[] {
     if (!kept.some(({ from, to }) => from === wish.from || to === wish.to)) kept.push(wish);
   }
   return kept;
+}
+
+function keptChecks(pair: Pair): CheckSchema[] {
+  return checksOf(pair.old).filter((check) => {
+    const moved = renameInCheck(check, (name) => newNames(pair, [name])[0]);
+    return keepsTypes(pair, computedColumns(check)) && checksOf(pair.next).some((next) => sameCheck(moved, next));
+  });
 }
 
 /** Whether a foreign key can stay in place while everything around it changes. */
@@ -177,16 +186,17 @@ function survives(key: ForeignKeySchema, pair: Pair, pairs: readonly Pair[]): bo
     principalColumns: newNames(principal, key.principalColumns),
   };
   const losesKey = sameNames(principal.old.primaryKey, key.principalColumns) && !keepsKey(principal);
-  const losesIndex = unmatched(principal.old.indexes, keptIndexes(principal), 'from').some(
-    (index) => index.unique && sameNames(index.columns, key.principalColumns),
+  const losesIndex = unmatched(principal.old.indexes, keptIndexes(principal), 'from').some((index) =>
+    isUniqueOn(index, key.principalColumns),
   );
   const keepsValues = keepsTypes(pair, key.columns) && keepsTypes(principal, key.principalColumns);
   return sameForeignKey(moved, wanted) && keepsValues && !losesKey && !losesIndex;
 }
 
-function* changeColumnsAndIndexes(pair: Pair): Generator<SchemaOperation> {
+function* changeColumnsAndRules(pair: Pair): Generator<SchemaOperation> {
   const table = pair.next.name;
-  const kept = keptIndexes(pair);
+  const [kept, checks] = [keptIndexes(pair), keptChecks(pair)];
+  for (const { name } of checksOf(pair.old)) if (!findByName(checks, name)) yield { kind: 'dropCheck', table, name };
   for (const { name } of unmatched(pair.old.indexes, kept, 'from')) yield { kind: 'dropIndex', table, name };
   if (!keepsKey(pair) && pair.old.primaryKey.length > 0) yield { kind: 'dropPrimaryKey', table };
   yield* changeColumns(pair);
@@ -195,6 +205,8 @@ function* changeColumnsAndIndexes(pair: Pair): Generator<SchemaOperation> {
   }
   for (const { from, to } of renameSteps(kept)) yield { kind: 'renameIndex', table, name: from, to };
   for (const index of unmatched(pair.next.indexes, kept, 'to')) yield { kind: 'createIndex', table, index };
+  for (const check of checksOf(pair.next))
+    if (!findByName(checks, check.name)) yield { kind: 'addCheck', table, check };
 }
 
 /** Drops come last where they can, so that SQL can be put between an add and a drop to move values. */

@@ -1,21 +1,22 @@
 import { convertValue } from '../model/convert-value.js';
-import { findByName, type ColumnSchema, type TableSchema } from '../model/schema.js';
+import { checksOf, columnsOfRule, type TableRule, withChecks } from '../model/rules.js';
+import { findByName, type ColumnSchema, type ForeignKeySchema, type TableSchema } from '../model/schema.js';
 import { fromText, toText } from '../model/value-text.js';
 import { changeColumn, hasDefault, sameDefault, sameForeignKey, sameIndex } from './compare.js';
-import { sameNames, sameType } from './compare.js';
-
-type Rule = { name: string; columns: string[] };
+import { sameCheck, sameEntries, sameNames, sameType } from './compare.js';
 
 /**
- * The table that a class calls for, plus the defaults, indexes and foreign keys that a migration added beyond the classes:
+ * The table that a class calls for, plus the defaults and rules that a migration added beyond the classes:
  * those that `current` has and `declared`, the table as a class last described it, has not.
  */
 export function withExtras(wanted: TableSchema, current: TableSchema, declared: TableSchema | undefined): TableSchema {
   const extraIndexes = current.indexes.filter((index) => !declared?.indexes.some((each) => sameIndex(each, index)));
   const extraKeys = current.foreignKeys.filter((key) => !declared?.foreignKeys.some((it) => sameForeignKey(it, key)));
-  const isReplaced = (key: Rule): boolean => wanted.foreignKeys.some(({ columns }) => sameNames(columns, key.columns));
+  const isReplaced = (key: ForeignKeySchema): boolean =>
+    wanted.foreignKeys.some(({ columns }) => sameNames(columns, key.columns));
+  const extraChecks = checksOf(current).filter((check) => !declared?.checks?.some((each) => sameCheck(each, check)));
   return {
-    ...wanted,
+    ...withChecks(wanted, merge(checksOf(wanted), extraChecks, sameCheck)),
     columns: wanted.columns.map((column) =>
       withExtraDefault(
         column,
@@ -26,7 +27,7 @@ export function withExtras(wanted: TableSchema, current: TableSchema, declared: 
     indexes: merge(
       wanted.indexes,
       extraIndexes,
-      (index, extra) => sameNames(index.columns, extra.columns) && (extra.unique || !index.unique),
+      (index, extra) => sameEntries(index, extra) && (extra.unique || !index.unique),
     ),
     foreignKeys: merge(
       wanted.foreignKeys,
@@ -37,7 +38,7 @@ export function withExtras(wanted: TableSchema, current: TableSchema, declared: 
 }
 
 /** An extra that does the job of a wanted rule stands in for it. One that only has its name gives way. */
-function merge<T extends Rule>(wanted: T[], extras: T[], isServedBy: (rule: T, extra: T) => boolean): T[] {
+function merge<T extends TableRule>(wanted: T[], extras: T[], isServedBy: (rule: T, extra: T) => boolean): T[] {
   const missing = wanted.filter((rule) => !extras.some((extra) => isServedBy(rule, extra)));
   return [...missing, ...extras.filter(({ name }) => !findByName(missing, name))];
 }
@@ -52,13 +53,14 @@ function withExtraDefault(wanted: ColumnSchema, current?: ColumnSchema, declared
   return value === undefined ? wanted : changeColumn(wanted, { defaultValue: toText(wanted.type, value) });
 }
 
-/** Leaves out the indexes and foreign keys whose columns or principals are not among the tables. */
+/** Leaves out the rules whose columns or principals are not among the tables. */
 export function withoutDangling(table: TableSchema, tables: readonly TableSchema[]): TableSchema {
   const has = (owner: TableSchema | undefined, names: string[]): boolean =>
     names.every((name) => findByName(owner?.columns ?? [], name));
+  const isWhole = (rule: TableRule): boolean => has(table, columnsOfRule(rule));
   return {
-    ...table,
-    indexes: table.indexes.filter(({ columns }) => has(table, columns)),
+    ...withChecks(table, checksOf(table).filter(isWhole)),
+    indexes: table.indexes.filter(isWhole),
     foreignKeys: table.foreignKeys.filter(
       (key) => has(table, key.columns) && has(findByName(tables, key.principalTable), key.principalColumns),
     ),

@@ -1,5 +1,6 @@
 // The two ends of a foreign key may differ in type in the middle of a migration, but not at its commit.
 import { InstarError } from '../errors.js';
+import { COLUMN_TYPES } from '../model/column-types.js';
 import type { ColumnType, ForeignKeySchema, TableSchema } from '../model/schema.js';
 import { requireColumn, requireTable } from './lookup.js';
 
@@ -8,19 +9,9 @@ export interface KeyOfTable {
   foreignKey: ForeignKeySchema;
 }
 
-const FAMILIES: Partial<Record<ColumnType, ColumnType>> = {
-  byte: 'long',
-  short: 'long',
-  int: 'long',
-  version: 'long',
-  single: 'double',
-};
-
 export function endsAgree(table: TableSchema, foreignKey: ForeignKeySchema, principal: TableSchema): boolean {
-  const family = (owner: TableSchema, name: string): ColumnType => {
-    const { type } = requireColumn(owner, name);
-    return FAMILIES[type] ?? type;
-  };
+  const family = (owner: TableSchema, name: string): ColumnType =>
+    COLUMN_TYPES[requireColumn(owner, name).type].storedAs;
   return foreignKey.columns.every(
     (name, at) => family(table, name) === family(principal, foreignKey.principalColumns[at]),
   );

@@ -1,6 +1,7 @@
 import { InstarError } from '../errors.js';
+import { checksOf, describeIndexed } from '../model/rules.js';
 import { findByName, type ColumnSchema, type TableSchema } from '../model/schema.js';
-import { hasDefault, sameDefault, sameForeignKey, sameNames, sameRules } from './compare.js';
+import { hasDefault, sameCheck, sameDefault, sameEntries, sameForeignKey, sameNames, sameRules } from './compare.js';
 
 export interface Difference {
   table: string;
@@ -8,7 +9,7 @@ export interface Difference {
   text: string;
 }
 
-/** What the database lacks or has otherwise. Further tables, indexes, foreign keys and defaults are no difference. */
+/** What the database lacks or has otherwise. Extra tables, rules and defaults do not count. */
 export function findDifferences(actual: readonly TableSchema[], wanted: readonly TableSchema[]): Difference[] {
   return wanted.flatMap((table) => {
     const found = findByName(actual, table.name);
@@ -39,24 +40,32 @@ function* ruleDifferences(actual: TableSchema, wanted: TableSchema): Generator<D
     const [has, needs] = [actual, wanted].map(({ primaryKey }) => primaryKey.join(', '));
     yield { table, text: `the key of ${table} is (${has}) in the database, but should be (${needs})` };
   }
-  for (const { columns, unique } of wanted.indexes) {
+  for (const index of wanted.indexes) {
     const indexes = [...actual.indexes, { columns: actual.primaryKey, unique: true }];
-    if (indexes.some((index) => sameNames(index.columns, columns) && (index.unique || !unique))) continue;
-    yield { table, text: `${table} has no ${unique ? 'unique ' : ''}index on (${columns.join(', ')}) in the database` };
+    if (indexes.some((each) => sameEntries(each, index) && (each.unique || !index.unique))) continue;
+    const text = `${table} has no ${index.unique ? 'unique ' : ''}index on ${describeIndexed(index)} in the database`;
+    yield { table, text };
+  }
+  for (const check of checksOf(wanted)) {
+    if (checksOf(actual).some((each) => sameCheck(each, check))) continue;
+    yield { table, text: `${table} has no check ${check.name} (${check.sql}) in the database` };
   }
   for (const key of wanted.foreignKeys) {
     if (actual.foreignKeys.some((each) => sameForeignKey(each, key))) continue;
-    const described = `(${key.columns.join(', ')}) to ${key.principalTable} with onDelete ${key.onDelete}`;
+    const actions = `onDelete ${key.onDelete}${key.onUpdate ? ` and onUpdate ${key.onUpdate}` : ''}`;
+    const described = `(${key.columns.join(', ')}) to ${key.principalTable} with ${actions}`;
     yield { table, text: `${table} has no foreign key from ${described} in the database` };
   }
 }
 
 export function describeColumn(column: ColumnSchema): string {
   const size = [column.maxLength, column.precision, column.scale].filter((each) => each !== undefined);
+  const type = column.values ? `enum(${column.values.map((value) => JSON.stringify(value)).join(', ')})` : column.type;
   const fallback = column.defaultValueSql ?? (hasDefault(column) ? JSON.stringify(column.defaultValue) : undefined);
   return [
     column.nullable ? 'nullable' : 'required',
-    size.length > 0 ? `${column.type}(${size.join(', ')})` : column.type,
+    size.length > 0 ? `${type}(${size.join(', ')})` : type,
+    ...(column.ignoreCase ? ['ignoring case'] : []),
     ...(column.identity ? ['identity'] : []),
     ...(fallback === undefined ? [] : [`default ${fallback}`]),
   ].join(' ');

@@ -1,28 +1,17 @@
-// Schema operations as SQL in the embedded dialect. Running the text equals applying the operation.
+// instardb's SQL as text: written here, and scanned for its words in text.ts. Only crates/instar-sql parses it.
+//
+// Running an operation's SQL equals applying the operation, which is what makes a script equal to its migration:
+//
+//   { kind: 'addCheck', table: 'Issues', check: { name: 'positiveVotes', sql: 'votes >= 0' } }
+//   ALTER TABLE "Issues" ADD CONSTRAINT "positiveVotes" CHECK (votes >= 0)
+//
+// Names and values are always quoted. So is a rule's own SQL, unless it plainly cannot reach beyond its place.
+import { COLUMN_TYPES } from '../model/column-types.js';
 import type { SchemaOperation } from '../model/operations.js';
-import type { ColumnSchema, ColumnType, ForeignKeySchema, IndexSchema, TableSchema } from '../model/schema.js';
-import { isNumberType } from '../model/schema.js';
-
-const TYPE_NAMES: Record<ColumnType, string> = {
-  byte: 'TINYINT',
-  short: 'SMALLINT',
-  int: 'INT',
-  long: 'BIGINT',
-  single: 'REAL',
-  double: 'DOUBLE PRECISION',
-  decimal: 'DECIMAL',
-  boolean: 'BOOLEAN',
-  version: 'ROWVERSION',
-  string: 'TEXT',
-  uuid: 'UUID',
-  binary: 'BYTEA',
-  json: 'JSON',
-  dateTime: 'TIMESTAMPTZ',
-  date: 'DATE',
-  time: 'TIME',
-};
-
-const DELETE_ACTIONS = { restrict: '', cascade: ' ON DELETE CASCADE', setNull: ' ON DELETE SET NULL' };
+import { isSelfContained } from '../model/rule-sql.js';
+import { plainColumns } from '../model/rules.js';
+import type { CheckSchema, ColumnSchema, DeleteAction, ForeignKeySchema, IndexPart } from '../model/schema.js';
+import { type IndexSchema, isNumberType, type TableSchema } from '../model/schema.js';
 
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -66,30 +55,36 @@ export function operationSql(operation: SchemaOperation): string[] {
     case 'dropForeignKey':
       return alter(`DROP FOREIGN KEY ${quoteName(operation.name)}`);
     case 'createIndex': {
-      const { name, columns, unique } = operation.index;
-      return [`CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${table} ${nameList(columns)}`];
+      const { name, unique } = operation.index;
+      return [`CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${table} ${indexedSql(operation.index)}`];
     }
     case 'dropIndex':
       return [`DROP INDEX ${quoteName(operation.name)} ON ${table}`];
     case 'renameIndex':
       return alter(`RENAME INDEX ${quoteName(operation.name)} TO ${quoteName(operation.to)}`);
+    case 'addCheck':
+      return alter(`ADD ${checkSql(operation.check)}`);
+    case 'dropCheck':
+      return alter(`DROP CHECK ${quoteName(operation.name)}`);
     case 'advanceIdentity':
       return alter(`ADVANCE IDENTITY PAST ${literalSql({ type: 'long' }, operation.last)}`);
   }
 }
 
-function createTableSql({ name, columns, primaryKey, indexes, foreignKeys }: TableSchema): string {
+function createTableSql({ name, columns, primaryKey, indexes, foreignKeys, checks = [] }: TableSchema): string {
   const lines = [
     ...columns.map(columnSql),
     ...(primaryKey.length > 0 ? [`PRIMARY KEY ${nameList(primaryKey)}`] : []),
     ...indexes.map(indexSql),
     ...foreignKeys.map(foreignKeySql),
+    ...checks.map(checkSql),
   ];
   return `CREATE TABLE ${quoteName(name)} (\n  ${lines.join(',\n  ')}\n)`;
 }
 
 function columnSql(column: ColumnSchema): string {
   const parts = [quoteName(column.name), typeSql(column), column.nullable ? 'NULL' : 'NOT NULL'];
+  if (column.ignoreCase) parts.push('IGNORE CASE');
   if (column.identity) parts.push('IDENTITY');
   if (column.defaultValue !== undefined) parts.push(`DEFAULT ${literalSql(column, column.defaultValue)}`);
   const sql = column.defaultValueSql;
@@ -98,19 +93,44 @@ function columnSql(column: ColumnSchema): string {
   return parts.join(' ');
 }
 
-function typeSql({ type, maxLength, precision, scale }: ColumnSchema): string {
+function typeSql({ type, maxLength, precision, scale, values }: ColumnSchema): string {
+  if (values) return `ENUM(${values.map(quoteText).join(', ')})`;
   if (maxLength !== undefined) return `${type === 'binary' ? 'VARBINARY' : 'VARCHAR'}(${maxLength})`;
   if (scale !== undefined) return `DECIMAL(${precision ?? '*'}, ${scale})`;
-  return precision === undefined ? TYPE_NAMES[type] : `DECIMAL(${precision})`;
+  return precision === undefined ? COLUMN_TYPES[type].sql : `DECIMAL(${precision})`;
 }
 
-function indexSql({ name, columns, unique }: IndexSchema): string {
-  return `${unique ? `CONSTRAINT ${quoteName(name)} UNIQUE` : `INDEX ${quoteName(name)}`} ${nameList(columns)}`;
+function indexSql(index: IndexSchema): string {
+  const name = quoteName(index.name);
+  if (index.unique && plainColumns(index)) return `CONSTRAINT ${name} UNIQUE ${indexedSql(index)}`;
+  return `${index.unique ? 'UNIQUE ' : ''}INDEX ${name} ${indexedSql(index)}`;
 }
 
-function foreignKeySql({ name, columns, principalTable, principalColumns, onDelete }: ForeignKeySchema): string {
+function indexedSql({ columns, where }: IndexSchema): string {
+  const partSql = (part: IndexPart): string => {
+    if (typeof part === 'string') return quoteName(part);
+    return ('column' in part ? quoteName(part.column) : `(${ruleSql(part.sql)})`) + (part.order ? ' DESC' : '');
+  };
+  return `(${columns.map(partSql).join(', ')})${where === undefined ? '' : ` WHERE ${ruleSql(where)}`}`;
+}
+
+function checkSql({ name, sql }: CheckSchema): string {
+  return `CONSTRAINT ${quoteName(name)} CHECK (${ruleSql(sql)})`;
+}
+
+function ruleSql(sql: string): string {
+  return isSelfContained(sql) ? sql : `SQL ${quoteText(sql)}`;
+}
+
+function foreignKeySql(key: ForeignKeySchema): string {
+  const { name, columns, principalTable, principalColumns } = key;
   const principal = quoteName(principalTable) + (principalColumns.length > 0 ? ` ${nameList(principalColumns)}` : '');
-  return `CONSTRAINT ${quoteName(name)} FOREIGN KEY ${nameList(columns)} REFERENCES ${principal}${DELETE_ACTIONS[onDelete]}`;
+  const actions = actionSql('DELETE', key.onDelete) + actionSql('UPDATE', key.onUpdate);
+  return `CONSTRAINT ${quoteName(name)} FOREIGN KEY ${nameList(columns)} REFERENCES ${principal}${actions}`;
+}
+
+function actionSql(event: string, action: DeleteAction = 'restrict'): string {
+  return action === 'restrict' ? '' : ` ON ${event} ${action === 'cascade' ? 'CASCADE' : 'SET NULL'}`;
 }
 
 function nameList(names: readonly string[]): string {

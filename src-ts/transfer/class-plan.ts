@@ -1,5 +1,6 @@
 // Names the classes, sets and relations of imported tables. Properties keep their columns' names.
 import { sameList } from '../model/relationship.js';
+import { leadingColumns, plainColumns } from '../model/rules.js';
 import { findByName, type ForeignKeySchema, HISTORY_TABLE, sameName, type TableSchema } from '../model/schema.js';
 import { pascalCase, unusedName } from '../scaffold/source/migration-name.js';
 import type { Note } from './files.js';
@@ -62,7 +63,7 @@ function canBeRelation({ table, relations }: PlannedClass, parent: PlannedClass,
     const column = findByName(table.columns, name)!;
     return !column.identity && column.type === findByName(parent.table.columns, key.principalColumns[position])!.type;
   });
-  const orderings = [table.primaryKey, ...table.indexes.map(({ columns }) => columns)];
+  const orderings = [table.primaryKey, ...table.indexes.map(leadingColumns)];
   const isIndexed = orderings.some((columns) => sameList(columns.slice(0, key.columns.length), key.columns));
   const isRepeat = relations.some(
     (other) => other.helper === 'belongsTo' && other.target === parent && sameList(other.key.columns, key.columns),
@@ -71,7 +72,10 @@ function canBeRelation({ table, relations }: PlannedClass, parent: PlannedClass,
 }
 
 function isUnique({ primaryKey, indexes }: TableSchema, columns: readonly string[]): boolean {
-  return sameList(primaryKey, columns) || indexes.some((index) => index.unique && sameList(index.columns, columns));
+  return (
+    sameList(primaryKey, columns) ||
+    indexes.some((index) => index.unique && sameList(plainColumns(index) ?? [], columns))
+  );
 }
 
 function addRelations(child: PlannedClass, parent: PlannedClass, key: ForeignKeySchema): void {

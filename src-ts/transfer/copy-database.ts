@@ -1,8 +1,8 @@
 // Copies a whole database from one provider to another, through the interface that they share.
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError, throwIfAborted } from '../errors.js';
+import { COLUMN_TYPES } from '../model/column-types.js';
 import { findByName, type TableSchema } from '../model/schema.js';
-import { INTEGER_RANGES } from '../model/values.js';
 import type { Connection, RowShape, Snapshot, Transaction } from '../providers/provider.js';
 import { TableChecksum } from './checksum.js';
 
@@ -92,7 +92,7 @@ async function copyTable(
   const identity = columns.find((column) => column.identity);
   if (identity) {
     // A file's counter stays where it was when its column is narrowed, but a sequence cannot pass its type's end.
-    const highest = INTEGER_RANGES[identity.type as keyof typeof INTEGER_RANGES]?.[1] ?? Infinity;
+    const highest = COLUMN_TYPES[identity.type].range![1];
     const last = await snapshot.lastIdentity(name);
     await transaction.apply({ kind: 'advanceIdentity', table: name, last: String(last > highest ? highest : last) });
   }

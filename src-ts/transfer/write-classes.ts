@@ -47,13 +47,15 @@ function classesSource(classes: readonly PlannedClass[], style: ProjectStyle): s
   const helpers = new Set(classes.flatMap(({ relations }) => relations.map(({ helper }) => helper)));
   source.import('instardb', ['column', ...helpers].toSorted());
   for (const { name, table, relations } of classes) {
-    const indexes = table.indexes.map(({ name: index, columns, unique }) =>
-      literal({ name: index, columns, ...(unique && { unique }) }),
+    const indexes = table.indexes.map(({ name: index, columns, unique, where }) =>
+      literal({ name: index, columns, ...(unique && { unique }), ...(where && { where }) }),
     );
+    const checks = table.checks && literal(Object.fromEntries(table.checks.map((check) => [check.name, check.sql])));
     const fields = [
       ...columnFields(table, source),
       ...relations.map((each) => printer.statement(1, `${printer.key(each.property)} = `, relationCall(each))),
       ...(indexes.length > 0 ? ['', printer.statement(1, 'static indexes = ', array(indexes))] : []),
+      ...(checks ? ['', printer.statement(1, 'static checks = ', checks)] : []),
     ];
     source.add(`${source.export(name)}class ${name} {`, ...classBody(fields), '}');
   }
@@ -65,6 +67,7 @@ function relationCall({ helper, target, key, refersToPrimaryKey }: PlannedRelati
     foreignKey: oneOrAll(key.columns),
     principalKey: refersToPrimaryKey ? undefined : oneOrAll(key.principalColumns),
     onDelete: helper === 'belongsTo' && key.onDelete !== 'restrict' ? key.onDelete : undefined,
+    onUpdate: helper === 'belongsTo' ? key.onUpdate : undefined,
   });
   return call(helper, { kind: 'arrow', parameters: [], body: code(target.name) }, options);
 }

@@ -9,6 +9,7 @@ import type { Entity, EntityClass } from '../../model/entity.js';
 import type { JoinTable } from '../../model/join-table.js';
 import type { Model } from '../../model/model.js';
 import { copyValue } from '../../model/mutable-value.js';
+import { plainColumns } from '../../model/rules.js';
 import type { ColumnSchema, DeleteAction, TableSchema } from '../../model/schema.js';
 import type { RowShape } from '../../providers/provider.js';
 import { Key, type Row } from './key.js';
@@ -77,8 +78,8 @@ export class Table {
     this.columns = columns;
     this.entityClass = entityClass;
     this.primaryKey = new Key(columns, primaryKey);
-    const uniqueIndexes = indexes.filter(({ unique }) => unique);
-    this.uniqueKeys = [this.primaryKey, ...uniqueIndexes.map((index) => new Key(columns, index.columns))];
+    const uniqueIndexes = indexes.filter(({ unique }) => unique).map(plainColumns);
+    this.uniqueKeys = [this.primaryKey, ...uniqueIndexes.flatMap((names) => (names ? new Key(columns, names) : []))];
     this.versionPosition = columns.findIndex(({ type }) => type === 'version');
     this.jsonPositions = [...columns.keys()].filter((at) => columns[at].type === 'json');
     this.columnNames = new Set(columns.map((column) => column.name));

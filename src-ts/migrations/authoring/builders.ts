@@ -1,8 +1,17 @@
 import { InstarError } from '../../errors.js';
 import { columnSchema, type AnyColumnOptions, type ColumnOptions } from '../../model/column-options.js';
 import type { DecimalOptions, IntegerOptions, LengthOptions, ValueOptions } from '../../model/column-options.js';
+import { PROPERTY_OPTIONS, type StringOptions, type UuidOptions } from '../../model/column-options.js';
 import { describeValue } from '../../model/describe-value.js';
 import { checkOptionNames, invalidModel, nameList } from '../../model/model-error.js';
+import {
+  type IndexColumn,
+  isAction,
+  onUpdateOf,
+  readCheck,
+  readIndexParts,
+  readWhere,
+} from '../../model/rule-options.js';
 import { defaultForeignKeyName, defaultIndexName, type ColumnSchema, type ColumnType } from '../../model/schema.js';
 import type { DeleteAction, ForeignKeySchema, IndexSchema, TableSchema } from '../../model/schema.js';
 
@@ -10,9 +19,14 @@ import type { DeleteAction, ForeignKeySchema, IndexSchema, TableSchema } from '.
 export interface ColumnDefinition {
   readonly type: ColumnType;
   readonly options: object;
+  /** @internal */
+  readonly enumeration?: { values: unknown };
 }
 
-type Define<Options> = (options?: Omit<Options, 'renamedFrom'>) => ColumnDefinition;
+/** Without those that concern a class's property. */
+type SchemaOptions<Options> = Omit<Options, 'renamedFrom' | 'columnName'>;
+
+type Define<Options> = (options?: SchemaOptions<Options>) => ColumnDefinition;
 
 /** The `c` of `(c) => c.int()`. Its types and options are those of `column`. */
 export interface ColumnBuilder {
@@ -26,10 +40,14 @@ export interface ColumnBuilder {
   double: Define<ColumnOptions<number>>;
   decimal: Define<DecimalOptions>;
   boolean: Define<ColumnOptions<boolean>>;
-  string: Define<LengthOptions>;
-  uuid: Define<ColumnOptions<string>>;
+  string: Define<StringOptions>;
+  enum<const Value extends string>(
+    values: readonly Value[],
+    options?: SchemaOptions<ColumnOptions<NoInfer<Value>>>,
+  ): ColumnDefinition;
+  uuid: Define<UuidOptions>;
   binary: Define<LengthOptions<Uint8Array>>;
-  json<Value = unknown>(options?: Omit<ValueOptions<Value>, 'renamedFrom'>): ColumnDefinition;
+  json<Value = unknown>(options?: SchemaOptions<ValueOptions<Value>>): ColumnDefinition;
   dateTime: Define<ColumnOptions<Date>>;
   date: Define<ColumnOptions<string>>;
   time: Define<ColumnOptions<string>>;
@@ -37,6 +55,8 @@ export interface ColumnBuilder {
 
 export interface IndexOptions {
   unique?: boolean;
+  /** An SQL condition. Only the rows that meet it are indexed. */
+  where?: string;
   /** `IX_table_columns` by default. */
   name?: string;
 }
@@ -48,6 +68,8 @@ export interface ForeignKeyOptions {
   cascadeDelete?: boolean;
   /** `'restrict'` by default. */
   onDelete?: DeleteAction;
+  /** What changing the principal's columns does to the rows that refer to them. `'restrict'` by default. */
+  onUpdate?: DeleteAction;
   /** `FK_table_principal_columns` by default. */
   name?: string;
 }
@@ -55,7 +77,8 @@ export interface ForeignKeyOptions {
 /** Adds to the table that `createTable` is about to create. Awaiting it waits for the table. */
 export interface TableBuilder<Column extends string = string> extends Promise<void> {
   primaryKey(...columns: (Column | readonly Column[])[]): TableBuilder<Column>;
-  index(columns: Column | readonly Column[], options?: IndexOptions): TableBuilder<Column>;
+  index(columns: IndexColumn<Column> | readonly IndexColumn<Column>[], options?: IndexOptions): TableBuilder<Column>;
+  check(name: string, sql: string): TableBuilder<Column>;
   foreignKey(
     principalTable: string,
     columns: Column | readonly Column[],
@@ -80,6 +103,7 @@ export const columnBuilder: ColumnBuilder = Object.freeze({
   decimal: define('decimal'),
   boolean: define('boolean'),
   string: define('string'),
+  enum: (values: unknown, options: object = {}) => ({ ...define('string')(options), enumeration: { values } }),
   uuid: define('uuid'),
   binary: define('binary'),
   json: define('json'),
@@ -114,7 +138,12 @@ export function buildColumn(
       { table, column: name },
     );
   }
-  const column = columnSchema(checkName(name, 'a column'), definition!.type, options);
+  const misplaced = PROPERTY_OPTIONS.find((option) => options[option] !== undefined);
+  if (misplaced) {
+    const message = `${misplaced} belongs on a class's property. Describe ${table}.${name} as the database has it.`;
+    throw invalidModel(message, { table, column: name });
+  }
+  const column = columnSchema(checkName(name, 'a column'), definition!.type, options, definition!.enumeration);
   const index = options.unique || options.index ? buildIndex(table, name, { unique: options.unique }) : undefined;
   return { column, key: options.key === true, index };
 }
@@ -137,10 +166,10 @@ export function buildTable(name: string, definitions: Record<string, ColumnDefin
 
 /** @internal */
 export function buildIndex(table: string, columns: unknown, options: IndexOptions = {}): IndexSchema {
-  checkOptionNames('An index', options, ['unique', 'name']);
-  const names = checkColumns(columns);
-  const { name = defaultIndexName(table, names), unique } = options;
-  return { name: checkName(name, 'an index'), columns: names, unique: Boolean(unique) };
+  checkOptionNames('An index', options, ['unique', 'where', 'name']);
+  const parts = readIndexParts(columns) ?? checkColumns(columns);
+  const { name = defaultIndexName(table, parts), unique, where } = options;
+  return { name: checkName(name, 'an index'), columns: parts, unique: Boolean(unique), ...readWhere(where) };
 }
 
 /** @internal */
@@ -150,11 +179,14 @@ export function buildForeignKey(
   principalTable: string,
   options: ForeignKeyOptions = {},
 ): ForeignKeySchema {
-  checkOptionNames('A foreign key', options, ['principalColumns', 'cascadeDelete', 'onDelete', 'name']);
+  checkOptionNames('A foreign key', options, ['principalColumns', 'cascadeDelete', 'onDelete', 'onUpdate', 'name']);
   const names = checkColumns(columns);
   const { cascadeDelete, onDelete = cascadeDelete ? 'cascade' : 'restrict', principalColumns } = options;
-  if (!['restrict', 'cascade', 'setNull'].includes(onDelete) || (cascadeDelete && onDelete !== 'cascade')) {
+  if (!isAction(onDelete) || (cascadeDelete && onDelete !== 'cascade')) {
     throw invalidModel("A foreign key takes cascadeDelete, or an onDelete of 'restrict', 'cascade' or 'setNull'.");
+  }
+  if (options.onUpdate !== undefined && !isAction(options.onUpdate)) {
+    throw invalidModel("A foreign key takes an onUpdate of 'restrict', 'cascade' or 'setNull'.");
   }
   return {
     name: checkName(options.name ?? defaultForeignKeyName(table, principalTable, names), 'a foreign key'),
@@ -162,6 +194,7 @@ export function buildForeignKey(
     principalTable: checkName(principalTable, 'the principal table'),
     principalColumns: principalColumns === undefined ? [] : checkColumns(principalColumns),
     onDelete,
+    ...onUpdateOf(options.onUpdate),
   };
 }
 
@@ -185,6 +218,7 @@ export function tableBuilder(table: TableSchema, created: Promise<void>): TableB
       }),
     index: (columns: unknown, options?: IndexOptions) =>
       extend(() => table.indexes.push(buildIndex(table.name, columns, options))),
+    check: (name: unknown, sql: unknown) => extend(() => (table.checks ??= []).push(readCheck(name, sql))),
     foreignKey: (principalTable: string, columns: unknown, options?: ForeignKeyOptions) =>
       extend(() => table.foreignKeys.push(buildForeignKey(table.name, columns, principalTable, options))),
   });

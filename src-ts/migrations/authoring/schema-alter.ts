@@ -10,14 +10,27 @@
 import { isGeneratorFunction } from 'node:util/types';
 import { readEntity } from '../../model/entity.js';
 import { checkOptionNames, invalidModel } from '../../model/model-error.js';
+import { type IndexColumn, readCheck } from '../../model/rule-options.js';
 import { defaultForeignKeyName, defaultIndexName } from '../../model/schema.js';
 import { refuseSurplus } from '../../model/surplus-arguments.js';
 import { toText } from '../../model/value-text.js';
 import { checkValue } from '../../model/values.js';
 import { readSqlCall, type SqlRows } from '../../query/sql-call.js';
-import { buildColumn, buildForeignKey, buildIndex, buildTable, checkColumns, checkName } from './builders.js';
-import { columnBuilder, tableBuilder, type ColumnBuilder, type ColumnDefinition } from './builders.js';
-import type { ForeignKeyOptions, IndexOptions, TableBuilder } from './builders.js';
+import {
+  buildColumn,
+  buildForeignKey,
+  buildIndex,
+  buildTable,
+  checkColumns,
+  checkName,
+  type ColumnBuilder,
+  columnBuilder,
+  type ColumnDefinition,
+  type ForeignKeyOptions,
+  type IndexOptions,
+  type TableBuilder,
+  tableBuilder,
+} from './builders.js';
 import type { MigrationRow, MigrationTransaction } from './migration.js';
 import { readSqlFile } from './sql-file.js';
 import type { MigrationStep } from './steps.js';
@@ -151,7 +164,7 @@ export abstract class SchemaAlter {
   }
 
   /**
-   * Takes the table's indexes and foreign keys on the column with it.
+   * Takes the table's indexes, checks and foreign keys on the column with it.
    *
    * ```ts
    * schemaAlter.dropColumn('Customers', 'fax');
@@ -272,9 +285,10 @@ export abstract class SchemaAlter {
    *
    * ```ts
    * schemaAlter.createIndex('Customers', 'email', { unique: true });
+   * schemaAlter.createIndex('Issues', ['projectId', { column: 'createdAt', order: 'desc' }], { where: 'deletedAt IS NULL' });
    * ```
    */
-  createIndex(table: string, columns: Columns, options?: IndexOptions): Promise<void> {
+  createIndex(table: string, columns: IndexColumn | readonly IndexColumn[], options?: IndexOptions): Promise<void> {
     return this.#submit({ kind: 'createIndex', table, index: buildIndex(table, columns, options) });
   }
 
@@ -307,6 +321,30 @@ export abstract class SchemaAlter {
       name: checkName(from, 'an index'),
       to: checkName(to, 'an index'),
     });
+  }
+
+  /**
+   * From now on a row for which the SQL is false is refused, as are the rows that exist.
+   *
+   * ```ts
+   * schemaAlter.addCheck('Issues', 'positiveVotes', 'votes >= 0');
+   * ```
+   */
+  addCheck(table: string, name: string, sql: string): Promise<void>;
+  addCheck(table: string, name: string, sql: string, ...extra: unknown[]): Promise<void> {
+    refuseExtra(table, extra, "A check's SQL takes no parameters.");
+    return this.#submit({ kind: 'addCheck', table, check: readCheck(name, sql) });
+  }
+
+  /**
+   * ```ts
+   * schemaAlter.dropCheck('Issues', 'positiveVotes');
+   * ```
+   */
+  dropCheck(table: string, name: string): Promise<void>;
+  dropCheck(table: string, name: string, ...extra: unknown[]): Promise<void> {
+    refuseExtra(table, extra, 'Call dropCheck once for each check.');
+    return this.#submit({ kind: 'dropCheck', table, name: checkName(name, 'a check') });
   }
 
   /**

@@ -1,6 +1,7 @@
 import { InstarError } from '../../errors.js';
 import type { EntityClass } from '../../model/entity.js';
 import type { SchemaOperation } from '../../model/operations.js';
+import { columnsOfRule, type TableRule } from '../../model/rules.js';
 import { findByName, sameName, type ForeignKeySchema, type TableSchema } from '../../model/schema.js';
 import { sameNames } from '../../schema/compare.js';
 
@@ -41,9 +42,8 @@ export function resolveOperation(step: OperationStep, tables: readonly TableSche
     case 'dropIndex':
     case 'dropForeignKey': {
       const { kind, table, name, byColumns = [] } = step;
-      const rules: { name: string; columns: string[] }[] =
-        findByName(tables, table)?.[kind === 'dropIndex' ? 'indexes' : 'foreignKeys'] ?? [];
-      const onColumns = rules.filter((rule) => sameNames(rule.columns, byColumns));
+      const rules: TableRule[] = findByName(tables, table)?.[kind === 'dropIndex' ? 'indexes' : 'foreignKeys'] ?? [];
+      const onColumns = rules.filter((rule) => sameNames(columnsOfRule(rule), byColumns));
       const rule = findByName(rules, name) ?? (onColumns.length === 1 ? onColumns[0] : undefined);
       return { kind, table, name: rule?.name ?? name };
     }

@@ -30,7 +30,7 @@ export interface Reshape {
   /** For each `alterTable` since the table was last known exactly, whether it had a callback. */
   callbacks: boolean[];
   /** The rules that classes took away, which a migration may still drop by name. */
-  lifted: Pick<TableSchema, 'indexes' | 'foreignKeys'>;
+  lifted: Pick<TableSchema, 'indexes' | 'foreignKeys' | 'checks'>;
   /** The principals of the cascading and nulling foreign keys that today's class took away. */
   lostCascades: string[];
   /** How a migration has relied on the table's shape while that was uncertain. */

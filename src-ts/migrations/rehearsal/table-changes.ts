@@ -3,7 +3,7 @@ import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, type TableSchema } from '../../model/schema.js';
 import { toText } from '../../model/value-text.js';
 import type { Session } from '../../providers/provider.js';
-import { describeColumn } from '../../schema/model-check.js';
+import { describeOperation } from '../../schema/operations.js';
 import type { RehearsedTable } from './report.js';
 import { readRows } from '../history/row-shape.js';
 import { operationsBetween, type Rename } from '../../schema/diff.js';
@@ -107,36 +107,10 @@ function* describeChanges(
   for (const { name } of before.foreignKeys.filter((key) => !findByName(after.foreignKeys, key.name))) {
     yield `drop foreign key ${name}`;
   }
-  for (const key of after.foreignKeys.filter(
-    ({ name, onDelete }) => findByName(before.foreignKeys, name)?.onDelete !== onDelete,
-  )) {
-    yield `add foreign key (${key.columns.join(', ')}) to ${key.principalTable}, on delete ${key.onDelete}`;
-  }
-}
-
-export function describeOperation(operation: SchemaOperation): string {
-  switch (operation.kind) {
-    case 'renameTable':
-      return `rename table to ${operation.to}`;
-    case 'addColumn':
-      return `add column ${operation.column.name}: ${describeColumn(operation.column)}`;
-    case 'alterColumn':
-      return `alter column ${operation.column.name} to ${describeColumn(operation.column)}`;
-    case 'dropColumn':
-      return `drop column ${operation.column}`;
-    case 'renameColumn':
-      return `rename column ${operation.column} to ${operation.to}`;
-    case 'addPrimaryKey':
-      return `add primary key (${operation.columns.join(', ')})`;
-    case 'createIndex': {
-      const { name, columns, unique } = operation.index;
-      return `create ${unique ? 'unique ' : ''}index ${name} (${columns.join(', ')})`;
-    }
-    case 'dropIndex':
-      return `drop index ${operation.name}`;
-    case 'renameIndex':
-      return `rename index ${operation.name} to ${operation.to}`;
-    default:
-      return operation.kind.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+  for (const key of after.foreignKeys) {
+    const was = findByName(before.foreignKeys, key.name);
+    if (was?.onDelete === key.onDelete && was.onUpdate === key.onUpdate) continue;
+    const onUpdate = key.onUpdate ? `, on update ${key.onUpdate}` : '';
+    yield `add foreign key (${key.columns.join(', ')}) to ${key.principalTable}, on delete ${key.onDelete}${onUpdate}`;
   }
 }

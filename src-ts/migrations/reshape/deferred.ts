@@ -127,6 +127,7 @@ function intendedTables(
       primaryKey: intended.primaryKey.every((name) => findByName(columns, name)) ? intended.primaryKey : [],
       indexes: withoutTwins(intended.indexes, actual.indexes, sameIndex),
       foreignKeys: withoutTwins(intended.foreignKeys, actual.foreignKeys, sameForeignKey),
+      checks: intended.checks,
     };
   });
   return shaped.map((table, position) => {

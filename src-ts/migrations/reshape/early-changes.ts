@@ -1,3 +1,4 @@
+import { COLUMN_TYPES } from '../../model/column-types.js';
 import type { Entity } from '../../model/entity.js';
 import { findByName, sameName, type ColumnSchema, type ColumnType, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn } from '../../providers/rewrite-plan.js';
@@ -75,22 +76,8 @@ function claimantOf(name: string, entity: Entity, columns: readonly RewriteColum
 
 const SMALL_INTEGERS: readonly ColumnType[] = ['byte', 'short', 'int'];
 
-const KINDS: Partial<Record<ColumnType, string>> = {
-  long: 'bigint',
-  boolean: 'boolean',
-  binary: 'bytes',
-  dateTime: 'date',
-  json: 'json',
-  decimal: 'string',
-  string: 'string',
-  uuid: 'string',
-  date: 'string',
-  time: 'string',
-};
-
-/** The kind of JavaScript value that a column gives. */
 function kindOf({ type }: ColumnSchema): string {
-  return KINDS[type] ?? 'number';
+  return COLUMN_TYPES[type].gives;
 }
 
 export function typeChangeOf(old: ColumnSchema, next: ColumnSchema): EarlyChange | undefined {

@@ -1,8 +1,9 @@
 // An operation that a migration names, on a table that today's class may have taken past it already.
 import type { SchemaOperation } from '../../model/operations.js';
+import { renameInCheck, renameInIndex } from '../../model/rules.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
 import type { SqlRows } from '../../query/sql-call.js';
-import { changeColumn, hasDefault, sameDefault, sameNames, sameType } from '../../schema/compare.js';
+import { changeColumn, hasDefault, isUniqueOn, sameDefault, sameNames, sameType } from '../../schema/compare.js';
 import { diffSchemas, operationsBetween } from '../../schema/diff.js';
 import { changesSchema, hasPhrase, sqlWords } from '../../sql/text.js';
 import { tableNameOf, type OperationStep, type SqlStep } from '../authoring/steps.js';
@@ -41,17 +42,22 @@ export async function applyOperation(reshaper: Reshaper, operation: SchemaOperat
     case 'addPrimaryKey':
       return reshaper.apply({ ...operation, columns: present(operation.columns) });
     case 'createIndex':
-      return reshaper.apply({ ...operation, index: { ...operation.index, columns: present(operation.index.columns) } });
+      return reshaper.apply({ ...operation, index: renameInIndex(operation.index, (name) => present([name])[0]) });
+    case 'addCheck':
+      return reshaper.apply({ ...operation, check: renameInCheck(operation.check, (name) => present([name])[0]) });
     case 'addForeignKey': {
       const foreignKey = { ...operation.foreignKey, columns: present(operation.foreignKey.columns) };
       return reshaper.apply({ ...operation, foreignKey });
     }
     case 'dropIndex':
     case 'renameIndex':
+    case 'dropCheck':
     case 'dropForeignKey': {
       // A class's rule may be lifted already, not applied yet, or known only to an older version of the class.
-      const kind = operation.kind === 'dropForeignKey' ? 'foreignKeys' : 'indexes';
-      const has = (rules: Reshape['lifted']): boolean => rules[kind].some(({ name }) => sameName(name, operation.name));
+      const kind =
+        operation.kind === 'dropForeignKey' ? 'foreignKeys' : operation.kind === 'dropCheck' ? 'checks' : 'indexes';
+      const has = (rules: Reshape['lifted']): boolean =>
+        (rules[kind] ?? []).some(({ name }) => sameName(name, operation.name));
       const isPending = !has(table) && (reshape.isCarried || has(reshape.intended) || has(reshape.lifted));
       return isPending ? reshaper.follow(operation) : reshaper.apply(operation);
     }
@@ -80,7 +86,7 @@ export async function preparePrincipals(reshaper: Reshaper, step: OperationStep)
     }
     key.principalColumns = key.principalColumns.map((name) => presentName(reshape, table, name));
     const [index, applied] = [reshape.intended, table].map(({ indexes }) =>
-      indexes.find(({ unique, columns }) => unique && sameNames(columns, key.principalColumns)),
+      indexes.find((each) => isUniqueOn(each, key.principalColumns)),
     );
     if (index && !applied) await reshaper.apply({ kind: 'createIndex', table: table.name, index });
   }
@@ -180,6 +186,8 @@ async function catchUp(reshaper: Reshaper, reshape: Reshape, old: ColumnSchema, 
   const column = changeColumn(next, {
     nullable: findByName(table.columns, note.name)!.nullable,
     maxLength: undefined,
+    values: undefined,
+    ignoreCase: undefined,
     identity: undefined,
   });
   await reshaper.workspace.apply({ kind: 'alterColumn', table: table.name, column });

@@ -1,7 +1,17 @@
+import { checksOf, columnsOfRule, computedColumns, renameInCheck, renameInIndex } from '../../model/rules.js';
+import { type TableRule, withChecks } from '../../model/rules.js';
 import { findByName, sameName, type ForeignKeySchema, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn } from '../../providers/rewrite-plan.js';
 import { withExtras } from '../../schema/extras.js';
-import { hasName, sameForeignKey, sameIndex, sameNames, sameType } from '../../schema/compare.js';
+import {
+  hasName,
+  isUniqueOn,
+  sameCheck,
+  sameForeignKey,
+  sameIndex,
+  sameNames,
+  sameType,
+} from '../../schema/compare.js';
 import { without } from '../../schema/simulate.js';
 import type { Reshaper } from './reshaper.js';
 import type { Reshape } from '../history/reshape-state.js';
@@ -32,18 +42,20 @@ export function setIntendedTable(
  * only when today's class has the same columns and does without it too.
  */
 function withRulesLeftOut(frozen: TableSchema, declared: TableSchema, today: TableSchema | undefined): TableSchema {
-  const stays = <Rule extends { name: string; columns: string[] }>(
-    rule: Rule,
-    own: Rule[],
-    todays: Rule[] = [],
-  ): boolean => {
-    const isOnSameColumns = ({ columns }: Rule): boolean => sameNames(columns, rule.columns);
+  const stays = <Rule extends TableRule>(rule: Rule, own: Rule[], todays: Rule[] = []): boolean => {
+    const columns = columnsOfRule(rule);
+    const isOnSameColumns = (other: Rule): boolean => sameNames(columnsOfRule(other), columns);
     if (own.some((each) => isOnSameColumns(each) || sameName(each.name, rule.name))) return false;
-    return todays.some(isOnSameColumns) || !rule.columns.every((name) => findByName(today?.columns ?? [], name));
+    return todays.some(isOnSameColumns) || !columns.every((name) => findByName(today?.columns ?? [], name));
   };
+  const checks = checksOf(declared).filter((check) => stays(check, checksOf(frozen), today?.checks));
   const indexes = declared.indexes.filter((index) => stays(index, frozen.indexes, today?.indexes));
   const foreignKeys = declared.foreignKeys.filter((key) => stays(key, frozen.foreignKeys, today?.foreignKeys));
-  return { ...frozen, indexes: [...frozen.indexes, ...indexes], foreignKeys: [...frozen.foreignKeys, ...foreignKeys] };
+  return {
+    ...withChecks(frozen, [...checksOf(frozen), ...checks]),
+    indexes: [...frozen.indexes, ...indexes],
+    foreignKeys: [...frozen.foreignKeys, ...foreignKeys],
+  };
 }
 
 /**
@@ -59,19 +71,27 @@ export async function liftConstraints(
   const { workspace } = reshaper;
   const { intended } = reshape;
   const plannedFor = (old: string): RewriteColumn => columns.find(({ from }) => from && sameName(from, old))!;
-  const renamed = (names: string[]): string[] => names.map((name) => plannedFor(name).column.name);
+  const newName = (old: string): string => plannedFor(old).column.name;
+  const renamed = (names: string[]): string[] => names.map(newName);
   const isDropped = (old: string): boolean => !!findByName(reshape.notes, plannedFor(old).column.name)?.dropped;
   const isDroppedOrRetyped = (old: string): boolean =>
     isDropped(old) || !sameType(plannedFor(old).column, findByName(before.columns, old)!);
 
   const indexes = before.indexes.filter((index) => {
-    const isIntended = intended.indexes.some((each) => sameIndex(each, { ...index, columns: renamed(index.columns) }));
-    return !isIntended || (index.unique && index.columns.some(isDropped));
+    const isIntended = intended.indexes.some((each) => sameIndex(each, renameInIndex(index, newName)));
+    return (
+      !isIntended ||
+      (index.unique && columnsOfRule(index).some(isDropped)) ||
+      computedColumns(index).some(isDroppedOrRetyped)
+    );
+  });
+  const checks = checksOf(before).filter((check) => {
+    const isIntended = checksOf(intended).some((each) => sameCheck(each, renameInCheck(check, newName)));
+    return !isIntended || computedColumns(check).some(isDroppedOrRetyped);
   });
   const losesPrincipal = ({ principalTable, principalColumns }: ForeignKeySchema): boolean =>
     sameName(principalTable, before.name) &&
-    (principalColumns.some(isDroppedOrRetyped) ||
-      indexes.some((each) => each.unique && sameNames(each.columns, principalColumns)));
+    (principalColumns.some(isDroppedOrRetyped) || indexes.some((each) => isUniqueOn(each, principalColumns)));
   const losesOwn = (key: ForeignKeySchema): boolean => {
     const principalColumns = sameName(key.principalTable, before.name)
       ? renamed(key.principalColumns)
@@ -103,4 +123,8 @@ export async function liftConstraints(
   }
   reshape.lifted.indexes.push(...indexes);
   for (const { name } of indexes) await workspace.apply({ kind: 'dropIndex', table: before.name, name });
+  for (const check of checks) {
+    (reshape.lifted.checks ??= []).push(check);
+    await workspace.apply({ kind: 'dropCheck', table: before.name, name: check.name });
+  }
 }

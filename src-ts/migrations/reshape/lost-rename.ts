@@ -1,5 +1,6 @@
 // Refuses to drop a column's values where a class may only have renamed it.
 import { InstarError } from '../../errors.js';
+import { columnsOfRule } from '../../model/rules.js';
 import { findByName, foldName, type TableSchema } from '../../model/schema.js';
 import { hasName, sameDefinition, sameType } from '../../schema/compare.js';
 import { holdsData } from '../workspace/workspace.js';
@@ -56,8 +57,8 @@ function isBlank(note: ColumnNote | undefined): boolean {
 
 /** The changes of columns that no callback or SQL had a hand in. */
 function countChanges(before: TableSchema, { intended, notes }: Reshape): number {
-  const rulesOn = ({ indexes, foreignKeys }: TableSchema, name: string): number =>
-    [...indexes, ...foreignKeys].filter(({ columns }) => hasName(columns, name)).length;
+  const rulesOn = ({ indexes, foreignKeys, checks = [] }: TableSchema, name: string): number =>
+    [...indexes, ...foreignKeys, ...checks].filter((rule) => hasName(columnsOfRule(rule), name)).length;
   let count = 0;
   for (const column of intended.columns) {
     const [old, note] = [findByName(before.columns, column.name), findByName(notes, column.name)];

@@ -4,7 +4,8 @@ import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
 import { withExtras, withoutDangling } from '../../schema/extras.js';
 import { mirror } from '../../schema/mirror.js';
-import { hasName, sameDefinition, sameForeignKey, sameIndex, sameNames } from '../../schema/compare.js';
+import { factsOf } from '../../schema/operations.js';
+import { hasName } from '../../schema/compare.js';
 import { declaredRenames, operationsBetween } from '../../schema/diff.js';
 import { tableNameOf } from '../authoring/steps.js';
 
@@ -107,43 +108,13 @@ export function remainderOf(operation: SchemaOperation, tables: TableSchema[]): 
       operation.kind === 'renameTable' ? findByName(tables, operation.to) : operation.kind.startsWith('drop'),
     );
   }
-  switch (operation.kind) {
-    case 'createTable': {
-      const others = table.columns.filter(({ name }) => !findByName(operation.table.columns, name));
-      const merged = withExtras(operation.table, table, undefined);
-      merged.columns.push(...others);
-      return operationsBetween(
-        tables,
-        tables.map((each) => (each === table ? merged : each)),
-      );
-    }
-    case 'addColumn': {
-      const column = findByName(table.columns, operation.column.name);
-      if (!column || sameDefinition(column, operation.column)) return unless(column);
-      return [{ kind: 'alterColumn', table: table.name, column: operation.column }];
-    }
-    case 'dropColumn':
-      return unless(!findByName(table.columns, operation.column));
-    case 'renameColumn':
-      return unless(!findByName(table.columns, operation.column) && findByName(table.columns, operation.to));
-    case 'createIndex': {
-      const index = findByName(table.indexes, operation.index.name);
-      if (!index || sameIndex(index, operation.index)) return unless(index);
-      return [{ kind: 'dropIndex', table: table.name, name: index.name }, operation];
-    }
-    case 'dropIndex':
-      return unless(!findByName(table.indexes, operation.name));
-    case 'renameIndex':
-      return unless(!findByName(table.indexes, operation.name) && findByName(table.indexes, operation.to));
-    case 'addForeignKey':
-      return unless(table.foreignKeys.some((key) => sameForeignKey(key, operation.foreignKey)));
-    case 'dropForeignKey':
-      return unless(!findByName(table.foreignKeys, operation.name));
-    case 'addPrimaryKey':
-      return unless(sameNames(table.primaryKey, operation.columns));
-    case 'dropPrimaryKey':
-      return unless(table.primaryKey.length === 0);
-    default:
-      return [operation];
-  }
+  if (operation.kind === 'dropTable') return [operation];
+  if (operation.kind !== 'createTable') return factsOf(operation).remainder(table, operation);
+  const others = table.columns.filter(({ name }) => !findByName(operation.table.columns, name));
+  const merged = withExtras(operation.table, table, undefined);
+  merged.columns.push(...others);
+  return operationsBetween(
+    tables,
+    tables.map((each) => (each === table ? merged : each)),
+  );
 }

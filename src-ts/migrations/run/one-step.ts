@@ -1,21 +1,22 @@
 import { InstarError } from '../../errors.js';
 import type { SchemaOperation } from '../../model/operations.js';
+import { columnsOfRule, type TableRule } from '../../model/rules.js';
 import type { TableSchema } from '../../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../../providers/rewrite-plan.js';
-import { missedRenames, remainderOf, withFill } from './automatic.js';
-import { DbMigration } from '../authoring/db-migration.js';
-import type { IMigration, MigrationTransaction } from '../authoring/migration.js';
-import { alterTable } from '../reshape/alter-table.js';
-import { applyOperation, preparePrincipals, runSql } from '../reshape/explicit-operation.js';
-import type { Reshaper } from '../reshape/reshaper.js';
-import { schemaAlterFor } from '../authoring/schema-alter.js';
 import { sameNames } from '../../schema/compare.js';
 import { changesSchema, sqlWords } from '../../sql/text.js';
+import { DbMigration } from '../authoring/db-migration.js';
+import type { IMigration, MigrationTransaction } from '../authoring/migration.js';
+import { schemaAlterFor } from '../authoring/schema-alter.js';
+import { type MigrationStep, resolveOperation } from '../authoring/steps.js';
+import { alterTable } from '../reshape/alter-table.js';
 import { applyWithComputed, noCallback } from '../reshape/computed-columns.js';
-import { refuseUnwritten } from './unwritten-callback.js';
+import { applyOperation, preparePrincipals, runSql } from '../reshape/explicit-operation.js';
+import type { Reshaper } from '../reshape/reshaper.js';
+import { missedRenames, remainderOf, withFill } from './automatic.js';
 import { StepQueue } from './step-queue.js';
-import { resolveOperation, type MigrationStep } from '../authoring/steps.js';
 import { TableAccess } from './table-access.js';
+import { refuseUnwritten } from './unwritten-callback.js';
 
 export type Direction = 'up' | 'down';
 
@@ -91,9 +92,9 @@ function withPromisedRules(reshaper: Reshaper, table: TableSchema): TableSchema 
   const reshape = reshaper.find(table.name);
   if (!reshape) return table;
   const { intended, lifted } = reshape;
-  const all = <Rule extends { columns: string[] }>(applied: Rule[], promised: Rule[]): Rule[] => [
+  const all = <Rule extends TableRule>(applied: Rule[], promised: Rule[]): Rule[] => [
     ...applied,
-    ...promised.filter((rule) => !applied.some(({ columns }) => sameNames(columns, rule.columns))),
+    ...promised.filter((rule) => !applied.some((each) => sameNames(columnsOfRule(each), columnsOfRule(rule)))),
   ];
   return {
     ...table,

@@ -11,15 +11,17 @@ export interface NativeError {
   message: string;
   table: string | null;
   column: string | null;
+  constraint: string | null;
   key: KeyParts;
   violations: { count: number; keys: KeyParts[] } | null;
 }
 
-export function toInstarError({ code, message, table, column, key, violations }: NativeError): InstarError {
+export function toInstarError({ code, message, table, column, constraint, key, violations }: NativeError): InstarError {
   const decode = (parts: KeyParts): unknown => keyOf(parts.map(({ type, text }) => fromText(type, text)));
   return new InstarError(code, message, {
     table: table ?? undefined,
     column: column ?? undefined,
+    constraint: constraint ?? undefined,
     key: decode(key),
     violations: violations ? { count: violations.count, keys: violations.keys.map(decode) } : undefined,
   });

@@ -1,6 +1,7 @@
 import { hasDefault, sameType } from '../../schema/compare.js';
 import { simulate } from '../../schema/simulate.js';
 import type { SchemaOperation } from '../../model/operations.js';
+import { columnsOfRule } from '../../model/rules.js';
 import { type ColumnSchema, findByName, type TableSchema } from '../../model/schema.js';
 import { type MigrationPlan, operationsOf } from './plan.js';
 
@@ -55,7 +56,7 @@ function computedValue(operation: SchemaOperation): Caution | undefined {
 function ruleOnNewColumns(operation: SchemaOperation, steps: MigrationPlan['up']): Caution | undefined {
   if (operation.kind !== 'addForeignKey' && !(operation.kind === 'createIndex' && operation.index.unique))
     return undefined;
-  const { columns } = operation.kind === 'addForeignKey' ? operation.foreignKey : operation.index;
+  const columns = columnsOfRule(operation.kind === 'addForeignKey' ? operation.foreignKey : operation.index);
   const alike = steps.flatMap((step) => {
     if (step.kind !== 'addColumn' || step.table !== operation.table) return [];
     const { name, nullable, identity, defaultValueSql } = step.column;

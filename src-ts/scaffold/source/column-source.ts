@@ -1,6 +1,6 @@
 import type { ColumnSchema } from '../../model/schema.js';
 import { fromText } from '../../model/value-text.js';
-import { type Call, call, optionsArgument } from './expression.js';
+import { type Call, call, literal, optionsArgument } from './expression.js';
 
 /** `c.int({ nullable: true })`, where `helpers` is `c` in a migration and `column` in a class. */
 export function columnCall(helpers: string, column: ColumnSchema, key = false): Call {
@@ -10,11 +10,13 @@ export function columnCall(helpers: string, column: ColumnSchema, key = false): 
     key: key || undefined,
     identity,
     maxLength,
+    ignoreCase: column.ignoreCase,
     precision,
     scale,
     nullable: nullable || undefined,
     defaultValue: defaultValue === undefined ? undefined : fromText(type, defaultValue),
     defaultValueSql,
   });
+  if (column.values) return call(`${helpers}.enum`, literal(column.values), options);
   return call(`${helpers}.${type}`, options);
 }

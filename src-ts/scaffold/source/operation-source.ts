@@ -1,7 +1,7 @@
 import { sameNames } from '../../schema/compare.js';
 import type { SchemaOperation } from '../../model/operations.js';
 import { defaultForeignKeyName, defaultIndexName, findByName } from '../../model/schema.js';
-import type { ColumnSchema, ForeignKeySchema, IndexSchema, TableSchema } from '../../model/schema.js';
+import type { ColumnSchema, ForeignKeySchema, IndexPart, IndexSchema, TableSchema } from '../../model/schema.js';
 import { fromText } from '../../model/value-text.js';
 import { columnCall } from './column-source.js';
 import { type Call, call, type Expression, literal, object, optionsArgument } from './expression.js';
@@ -41,10 +41,15 @@ function argumentsOf(
       return [names(operation.index.columns), indexOptions(operation.table, operation.index)];
     case 'dropForeignKey':
     case 'dropIndex':
+    case 'dropCheck':
       return [literal(operation.name)];
     case 'renameIndex':
       return [literal(operation.name), literal(operation.to)];
-    default:
+    case 'addCheck':
+      return [literal(operation.check.name), literal(operation.check.sql)];
+    case 'dropTable':
+    case 'dropPrimaryKey':
+    case 'advanceIdentity':
       return [];
   }
 }
@@ -61,6 +66,7 @@ function createTableCalls(table: TableSchema, tables: readonly TableSchema[]): C
       call('.foreignKey', literal(key.principalTable), names(key.columns), foreignKeyOptions(table.name, key, tables)),
     ),
     ...table.indexes.map((index) => call('.index', names(index.columns), indexOptions(table.name, index))),
+    ...(table.checks ?? []).map(({ name, sql }) => call('.check', literal(name), literal(sql))),
   ];
 }
 
@@ -68,13 +74,14 @@ function definition(column: ColumnSchema): Expression {
   return { kind: 'arrow', parameters: ['c'], body: columnCall('c', column) };
 }
 
-function names(columns: readonly string[]): Expression {
+function names(columns: readonly IndexPart[]): Expression {
   return literal(columns.length === 1 ? columns[0] : columns);
 }
 
-function indexOptions(table: string, { name, columns, unique }: IndexSchema): Expression | undefined {
+function indexOptions(table: string, { name, columns, unique, where }: IndexSchema): Expression | undefined {
   return optionsArgument({
     unique: unique || undefined,
+    where,
     name: name === defaultIndexName(table, columns) ? undefined : name,
   });
 }
@@ -90,6 +97,7 @@ function foreignKeyOptions(
     principalColumns: toPrimaryKey ? undefined : principalColumns,
     cascadeDelete: onDelete === 'cascade' || undefined,
     onDelete: onDelete === 'setNull' ? onDelete : undefined,
+    onUpdate: key.onUpdate,
     name: name === defaultForeignKeyName(table, principalTable, columns) ? undefined : name,
   });
 }

@@ -1,17 +1,13 @@
 // Lossless conversion as a temporary PL/pgSQL function, so that it runs on the server and can be part of a script.
 // The rules are those of model/convert-value.ts, and a test holds the two together.
-import { isFloatType, isNumberType, type ColumnSchema, type ColumnType } from '../../../model/schema.js';
-import { INTEGER_RANGES, MAX_DECIMAL_DIGITS } from '../../../model/values.js';
+import { COLUMN_TYPES } from '../../../model/column-types.js';
+import { type ColumnSchema, type ColumnType, isFloatType, isNumberType } from '../../../model/schema.js';
+import { MAX_DECIMAL_DIGITS } from '../../../model/values.js';
 import { BASE_TYPES } from '../sql/column-types.js';
 import { dollarQuote, quoteText } from '../sql/names.js';
 
 /** Takes the old value and a row's key. A lossy value gives an error with the key, or null if there is none. */
 export const CONVERT = 'pg_temp.instardb_convert';
-
-const RANGES: Partial<Record<ColumnType, readonly (number | bigint)[]>> = {
-  ...INTEGER_RANGES,
-  long: [-(2n ** 63n), 2n ** 63n - 1n],
-};
 
 const DAY = '(?!0000)[0-9]{4}-[0-9]{2}-[0-9]{2}';
 const HOUR_MINUTE = '([01][0-9]|2[0-3]):[0-5][0-9]';
@@ -30,7 +26,7 @@ const matches = (text: string, pattern: string): string => `${text} ~ '^(${patte
 
 /** Whether every value converts, so that a plain cast will do. */
 export function alwaysConverts(from: ColumnSchema, to: ColumnSchema): boolean {
-  const [source, target] = [RANGES[from.type], RANGES[to.type]];
+  const [source, target] = [COLUMN_TYPES[from.type].range, COLUMN_TYPES[to.type].range];
   if (source && target) return source[0] >= target[0] && source[1] <= target[1];
   if (to.type === 'decimal') return from.type === 'decimal' && (to.precision ?? to.scale) === undefined;
   return from.type === to.type || (from.type === 'single' && to.type === 'double');
@@ -100,7 +96,8 @@ function fromNumber(from: ColumnType, { type, precision, scale }: ColumnSchema):
     return `IF n IS NOT NULL THEN f := ${from === 'string' ? 'v' : 'n'}::float8; ${shortest('f', 'm')}
     IF m = n THEN r := f; END IF; END IF; ${type === 'single' ? FIT_SINGLE : ''}`;
   }
-  if (type !== 'decimal') return `IF n = trunc(n) AND n BETWEEN ${RANGES[type]!.join(' AND ')} THEN r := n; END IF;`;
+  if (type !== 'decimal')
+    return `IF n = trunc(n) AND n BETWEEN ${COLUMN_TYPES[type].range!.join(' AND ')} THEN r := n; END IF;`;
   const places = scale ?? (precision === undefined ? 'scale(n)' : 0);
   const room = `${precision ?? MAX_DECIMAL_DIGITS} - ${places}`;
   return `IF round(n, ${places}) = n AND length(ltrim(trunc(abs(n))::text, '0')) <= ${room} THEN r := n; END IF;`;

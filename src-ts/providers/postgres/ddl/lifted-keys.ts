@@ -1,3 +1,4 @@
+import { renameInIndex } from '../../../model/rules.js';
 import type { TableSchema } from '../../../model/schema.js';
 import { isHeld } from '../../../schema/key-types.js';
 import { referencesTo, requireTable } from '../../../schema/lookup.js';
@@ -38,7 +39,7 @@ export function liftKeys(
     ],
     restore: [
       ...(table.primaryKey.length > 0 ? [addPrimaryKey(table, table.primaryKey)] : []),
-      ...indexes.flatMap((index) => createIndex(table, { ...index, columns: index.columns.map(newName) })),
+      ...indexes.flatMap((index) => createIndex(table, renameInIndex(index, newName))),
       ...followColumns(named, table.name, newName).flatMap(({ table: owner, foreignKey }) => {
         const child = requireTable(after, owner);
         const principal = requireTable(after, foreignKey.principalTable);

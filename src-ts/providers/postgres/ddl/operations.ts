@@ -5,6 +5,7 @@
 // When rows make a step fail, its rules (row-rules.ts) become a query that finds the keys of all of those rows.
 import { InstarError } from '../../../errors.js';
 import type { SchemaOperation } from '../../../model/operations.js';
+import { indexedColumns } from '../../../model/rules.js';
 import {
   type ColumnSchema,
   type DeleteAction,
@@ -30,12 +31,14 @@ import {
   renameColumn,
   type Step,
 } from './column-ddl.js';
+import { refuseNewRules } from './new-rules.js';
 import { referenceRule, requiredRule, uniqueRule } from './row-rules.js';
 
 /** RESTRICT could not wait for the last row of a save, as NO ACTION can. */
 const ON_DELETE: Record<DeleteAction, string> = { restrict: 'NO ACTION', cascade: 'CASCADE', setNull: 'SET NULL' };
 
 export function operationSteps(operation: SchemaOperation, tables: readonly TableSchema[]): Step[] {
+  refuseNewRules(operation);
   if (operation.kind === 'createTable') return createTable(operation.table, tables);
   const table = requireTable(tables, operation.table);
   const references = referencesTo(tables, table);
@@ -100,6 +103,9 @@ export function operationSteps(operation: SchemaOperation, tables: readonly Tabl
       if (!sameName(index.name, operation.to)) requireFreeName(table, 'an index', table.indexes, operation.to);
       return renameIndex(table, index, table.name, operation.to);
     }
+    case 'addCheck':
+    case 'dropCheck':
+      throw new InstarError('UNSUPPORTED', 'A check is not supported on PostgreSQL.', { table: table.name });
     case 'advanceIdentity': {
       const identity = table.columns.find((column) => column.identity);
       return identity ? [{ sql: advanceIdentitySql(table.name, identity.name, String(BigInt(operation.last))) }] : [];
@@ -220,7 +226,7 @@ export function dropForeignKey(table: TableSchema, foreignKey: ForeignKeySchema)
 }
 
 export function createIndex(table: TableSchema, index: IndexSchema): Step[] {
-  const columns = storedNames(table, index.columns);
+  const columns = storedNames(table, indexedColumns(index));
   const repeated = columns.find((column, place) => columns.indexOf(column) < place);
   if (repeated) refuse(table, `${table.name} cannot have the key or index column ${repeated} twice.`);
   const name = quoteName(indexName(table.name, index.name));

@@ -1,12 +1,13 @@
 // PostgreSQL's errors as InstarErrors. Only the SQLSTATE and the structured fields decide: messages may be translated.
 import type { DatabaseError } from 'pg';
-import { InstarError, type ErrorCode, type ErrorDetails } from '../../../errors.js';
+import { type ErrorCode, type ErrorDetails, InstarError } from '../../../errors.js';
 import { describeValue, keyOf } from '../../../model/describe-value.js';
+import { columnsOfRule } from '../../../model/rules.js';
 import { findByName, type TableSchema } from '../../../model/schema.js';
-import { stored } from './catalog.js';
 import { checkReason, decodeValue } from '../sql/column-types.js';
-import { StatementFailure } from './client.js';
 import { checkName } from '../sql/names.js';
+import { stored } from './catalog.js';
+import { StatementFailure } from './client.js';
 
 /** The SQLSTATE that a failed ASSERT raises. */
 export const ASSERTION_STATE = 'IN001';
@@ -77,7 +78,8 @@ function constrainedColumns(table: TableSchema, { column, constraint }: Database
   if (constraint === stored.get(table)?.name) return table.primaryKey;
   const checked = table.columns.find(({ name }) => checkName(name) === constraint);
   if (checked) return [checked.name];
-  return [...table.indexes, ...table.foreignKeys].find((item) => stored.get(item)?.name === constraint)?.columns;
+  const rule = [...table.indexes, ...table.foreignKeys].find((item) => stored.get(item)?.name === constraint);
+  return rule && columnsOfRule(rule);
 }
 
 function explain(code: ErrorCode, table: TableSchema, columns: string[], error: DatabaseError): string {

@@ -4,10 +4,11 @@
 //
 // Nothing in this folder talks to a server, so scripts use it too.
 import { InstarError } from '../../../errors.js';
+import { COLUMN_TYPES } from '../../../model/column-types.js';
 import { describeValue } from '../../../model/describe-value.js';
 import type { ColumnSchema, ColumnType } from '../../../model/schema.js';
 import { fromText, toText } from '../../../model/value-text.js';
-import { checkValue, INTEGER_RANGES, MAX_DECIMAL_DIGITS } from '../../../model/values.js';
+import { checkValue, MAX_DECIMAL_DIGITS } from '../../../model/values.js';
 import { quoteName, quoteText } from './names.js';
 
 export const BASE_TYPES: Record<ColumnType, string> = {
@@ -43,7 +44,8 @@ export function typeSql({ type, precision, scale }: ColumnSchema): string {
 
 /** What the column asks of its values beyond its PostgreSQL type. */
 export function checkSql({ name, type, maxLength }: ColumnSchema): string | undefined {
-  if (type === 'byte' || type === 'version') return `${quoteName(name)} BETWEEN ${INTEGER_RANGES[type].join(' AND ')}`;
+  if (type === 'byte' || type === 'version')
+    return `${quoteName(name)} BETWEEN ${COLUMN_TYPES[type].range!.join(' AND ')}`;
   if (type === 'date') return `${quoteName(name)} BETWEEN '0001-01-01' AND '9999-12-31'`;
   if (type === 'dateTime') return `${quoteName(name)} BETWEEN '0001-01-01 00:00Z' AND '9999-12-31 23:59:59.999Z'`;
   if (maxLength === undefined) return undefined;
