@@ -12,17 +12,22 @@ mod change;
 mod eval;
 mod limits;
 mod memory;
+mod output;
 mod plan;
+mod prepared;
 mod run;
 mod statement;
 pub mod tree;
 mod typed;
 
 pub use eval::{cast, evaluate, parse_interval};
-pub use statement::{Output, execute, explain_statement, query};
+pub use output::Output;
+pub use prepared::{Explanation, Prepared};
+pub use run::RowStream;
+pub use statement::{execute, explain_statement, query};
 pub use typed::{
-    Aggregate, Assignment, Ordering, Predicate, QueryPlan, RowStream, TableQuery, aggregate, delete_where, explain,
-    select, update_where,
+    Aggregate, Assignment, Ordering, Predicate, QueryPlan, TableQuery, aggregate, delete_where, explain, select,
+    update_where,
 };
 
 use crate::{Code, Error};

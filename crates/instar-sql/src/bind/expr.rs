@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use instar_engine::query::tree::{Comparison, Expr, ExprKind, Function, Select, TupleList};
+use instar_engine::query::tree::{Comparison, Expr, ExprKind, Function, List, Select};
 use instar_engine::{ColumnType, Result};
 use sqlparser::ast::{self, CastKind, Expr as E, InTarget};
 
@@ -121,7 +121,7 @@ impl Binder<'_> {
         let constants = operands[1..].iter().map(|item| Some(vec![item.as_literal()?.clone()])).collect();
         let Some(tuples) = constants else { return Ok(Expr::call(Function::In, operands, ColumnType::Boolean)) };
         operands.truncate(1);
-        Ok(Expr::condition(ExprKind::InList(operands, Arc::new(TupleList::new(tuples)))))
+        Ok(Expr::condition(ExprKind::InList(operands, List::fixed(tuples))))
     }
 
     fn case(&mut self, operand: Option<&E>, branches: &[ast::CaseWhen], otherwise: Option<&E>) -> Result<Expr> {

@@ -1,6 +1,6 @@
 //! Each expression comes out as a primary one, in brackets where it needs them, so precedence never matters.
 
-use instar_engine::query::tree::{Arithmetic, ColumnRef, Comparison, Expr, ExprKind, TupleList};
+use instar_engine::query::tree::{Arithmetic, ColumnRef, Comparison, Expr, ExprKind, List, TupleList};
 use instar_engine::{Code, ColumnType, Error, Result};
 
 use super::writer::{Columns, Writer, quote_name, type_name, typed, untranslatable};
@@ -30,7 +30,10 @@ impl<'a> Writer<'a> {
             K::Cast(operand) => cast(self.expr(operand)?, operand.data_type, expr.data_type)?,
             K::Case { operand, branches, otherwise } => self.case(operand.as_deref(), branches, otherwise)?,
             K::Call(function, arguments) => self.call(*function, arguments, expr.data_type)?,
-            K::InList(operands, list) => self.in_list(operands, list)?,
+            K::InList(operands, List::Fixed(list)) => self.in_list(operands, list)?,
+            K::Parameter(_) | K::InList(_, List::Parameter(_)) => {
+                return Err(untranslatable("A parameter with no value"));
+            }
             K::InSelect(operand, select) => format!("({} IN ({}))", self.expr(operand)?, self.select(select)?),
             K::Exists(select) => format!("(EXISTS ({}))", self.select(select)?),
             K::Scalar(select) => format!("({})", self.select(select)?),

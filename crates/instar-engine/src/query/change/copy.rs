@@ -1,7 +1,8 @@
 //! The edits of an UPDATE that copies its table.
 
 use super::{store, store_field};
-use crate::query::eval::{Executor, Row};
+use crate::query::eval::Row;
+use crate::query::run::Executor;
 use crate::query::tree::Update;
 use crate::{Edits, Field, Result, Sorted, Table, key};
 

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use super::{Arrangement, store_row};
-use crate::query::eval::{Executor, Row};
+use crate::query::eval::Row;
 use crate::query::memory::{KeyTable, Reservation};
-use crate::query::run::Flow;
+use crate::query::run::{Executor, Flow};
 use crate::query::tree::{Insert, InsertRows, OnConflict};
 use crate::query::{Output, invalid_value};
 use crate::view::entries_with_prefix;
@@ -19,9 +19,9 @@ struct Inserter<'a> {
     table: Arc<Table>,
 }
 
-pub(in crate::query) fn insert(transaction: &mut Transaction, insert: &Insert) -> Result<Output> {
+pub(in crate::query) fn insert(transaction: &mut Transaction, executor: Executor, insert: &Insert) -> Result<Output> {
     let table = transaction.catalog().table(&insert.table)?.clone();
-    let inserter = Inserter { insert, executor: Executor::new(transaction.view()), table };
+    let inserter = Inserter { insert, executor, table };
     let table = &inserter.table;
     let mut output = Output::new(&insert.returning);
     let mut record = |row: &[u8]| {

@@ -9,16 +9,17 @@ use std::sync::Arc;
 pub(super) use insert::insert;
 pub(super) use update::update;
 
-use super::eval::{Executor, Row};
+use super::eval::Row;
 use super::memory::KeyTable;
-use super::run::Flow;
+use super::mistyped;
+use super::output::Output;
+use super::run::{Executor, Flow};
 use super::tree::{Expr, Relation, Select};
-use super::{Output, mistyped};
 use crate::limits::INSTANT_RANGE_MS;
 use crate::{Code, ColumnType, Error, Field, Result, Table, Transaction, Value};
 
-pub(super) fn delete(transaction: &mut Transaction, rows: &Select) -> Result<Output> {
-    let (executor, table) = (Executor::new(transaction.view()), target(transaction, rows)?);
+pub(super) fn delete(transaction: &mut Transaction, executor: Executor, rows: &Select) -> Result<Output> {
+    let table = target(transaction, rows)?;
     let mut output = Output::new(&rows.outputs);
     let (mut deleted, mut memory) = (KeyTable::default(), executor.memory.reservation());
     transaction.write(|writer| {

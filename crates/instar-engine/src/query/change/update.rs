@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::copy::{Computed, Merged};
 use super::{Arrangement, split_fields, target};
 use crate::query::Output;
-use crate::query::eval::{Executor, Row};
+use crate::query::eval::Row;
 use crate::query::plan::columns_read;
-use crate::query::run::Flow;
+use crate::query::run::{Executor, Flow};
 use crate::query::tree::{ColumnRef, Expr, OutputColumn, Select, Update};
 use crate::{Code, ColumnType, Edits, Result, Sorted, Table, Transaction};
 
@@ -16,13 +16,12 @@ use crate::{Code, ColumnType, Edits, Result, Sorted, Table, Transaction};
 const COPIED_SHARE: u64 = 16;
 const MIN_COPIED_ROWS: u64 = 64;
 
-pub(in crate::query) fn update(transaction: &mut Transaction, update: &Update) -> Result<Output> {
+pub(in crate::query) fn update(transaction: &mut Transaction, executor: Executor, update: &Update) -> Result<Output> {
     let (table, rows) = (target(transaction, &update.rows)?, &update.rows);
     let table_rows = transaction.store.len(table.tree())?;
     // A copy may rewrite the table's record, which a row callback's own rewrite could then put back.
     let can_copy = update.returning.is_empty() && transaction.check_nothing_frozen().is_ok();
     let many = if can_copy { MIN_COPIED_ROWS.max(table_rows / COPIED_SHARE) } else { u64::MAX };
-    let executor = Executor::new(transaction.view());
     let is_plain = rows.sources.len() == 1 && rows.limit.is_none() && rows.offset.is_none();
     if is_plain && rows.filter.is_none() && table_rows > many {
         return copy(transaction, &table, Computed::new(executor, &table, update));

@@ -2,12 +2,12 @@
 
 use std::cmp::Ordering;
 
-use super::{Executor, Row, compare, dates, json, like, numbers, text};
+use super::{Evaluator, Row, Subqueries, compare, dates, json, like, numbers, text};
 use crate::query::mistyped;
 use crate::query::tree::{Expr, Function};
 use crate::{ColumnType, Result, Value};
 
-impl Executor {
+impl<S: Subqueries> Evaluator<S> {
     pub(super) fn call(&self, function: Function, exprs: &[Expr], data_type: ColumnType, row: &Row) -> Result<Value> {
         const INLINE_ARGUMENTS: usize = 3;
         if function == Function::Coalesce {

@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use super::{Executor, Row, as_integer, like};
+use super::{Evaluator, Row, Subqueries, as_integer, like};
 use crate::query::tree::{Expr, ExprKind, Function, TupleList};
 use crate::{ColumnType, Result, Value, key};
 
-impl Executor {
+impl<S: Subqueries> Evaluator<S> {
     #[inline]
     pub fn passes(&self, conditions: &[Expr], row: &Row) -> Result<bool> {
         for condition in conditions {
@@ -30,10 +30,8 @@ impl Executor {
                 K::Column(column) => row.field(column)?.is_null(),
                 _ => self.value(operand, row)?.is_null(),
             }),
-            K::InList(operands, list) => self.in_list(operands, list, row)?,
-            K::InSelect(operand, select) => self.in_select(operand, select, row)?,
-            K::Exists(select) => Some(self.exists(select, row)?),
-            K::Call(Function::Like, arguments) => match stored_texts(arguments, row)? {
+            K::InList(operands, list) => self.in_list(operands, self.arguments.list(list)?, row)?,
+            K::Call(Function::Like, arguments) => match self.stored_texts(arguments, row)? {
                 Some([text, pattern, escape]) => Some(like::matches(text, pattern, escape, &|| self.proceed())?),
                 None => self.integer(expr, row)?.map(|truth| truth != 0),
             },
@@ -63,7 +61,7 @@ impl Executor {
                 return Ok(left.zip(right).map(|(left, right)| left.cmp(&right)));
             }
             T::String => {
-                if let (Some(left), Some(right)) = (stored_text(left, row)?, stored_text(right, row)?) {
+                if let (Some(left), Some(right)) = (self.stored_text(left, row)?, self.stored_text(right, row)?) {
                     return Ok(Some(left.cmp(right)));
                 }
             }
@@ -71,18 +69,18 @@ impl Executor {
         }
         let mut held = None;
         let left = self.held_value(left, row, &mut held)?;
-        Ok(match right.as_literal() {
+        Ok(match self.given(right) {
             Some(right) => compare(&left, right),
             None => compare(&left, &self.value(right, row)?),
         })
     }
 
     fn in_list(&self, operands: &[Expr], list: &TupleList, row: &Row) -> Result<Option<bool>> {
-        let mut encoded = self.memos.scratch.take();
+        let mut encoded = self.scratch.take();
         let has_null = self.make_key(operands, row, &mut encoded)?;
         let found = !has_null && list.keys.find(&encoded).is_some();
         let is_lone_null = encoded == [key::NULL];
-        self.memos.scratch.set(encoded);
+        self.scratch.set(encoded);
         if found || !(has_null || list.has_null) || list.tuples.is_empty() {
             return Ok(Some(found));
         }
@@ -96,24 +94,24 @@ impl Executor {
         };
         Ok(list.tuples.iter().all(differs).then_some(false))
     }
-}
 
-/// The bytes of a text that needs no computing and is not null.
-#[inline]
-fn stored_text<'a>(expr: &'a Expr, row: &Row<'a>) -> Result<Option<&'a [u8]>> {
-    Ok(match (&expr.kind, expr.as_literal()) {
-        (ExprKind::Column(column), _) => {
-            Some(row.field(*column)?).filter(|field| !field.is_null()).map(|f| f.payload())
-        }
-        (_, Some(Value::String(text))) => Some(text.as_bytes()),
-        _ => None,
-    })
-}
+    /// The bytes of a text that needs no computing and is not null.
+    #[inline]
+    fn stored_text<'a>(&'a self, expr: &'a Expr, row: &Row<'a>) -> Result<Option<&'a [u8]>> {
+        Ok(match (&expr.kind, self.given(expr)) {
+            (ExprKind::Column(column), _) => {
+                Some(row.field(*column)?).filter(|field| !field.is_null()).map(|field| field.payload())
+            }
+            (_, Some(Value::String(text))) => Some(text.as_bytes()),
+            _ => None,
+        })
+    }
 
-fn stored_texts<'a>(arguments: &'a [Expr], row: &Row<'a>) -> Result<Option<[&'a [u8]; 3]>> {
-    let [text, pattern, escape] = arguments else { return Ok(None) };
-    let texts = stored_text(text, row)?.zip(stored_text(pattern, row)?).zip(stored_text(escape, row)?);
-    Ok(texts.map(|((text, pattern), escape)| [text, pattern, escape]))
+    fn stored_texts<'a>(&'a self, arguments: &'a [Expr], row: &Row<'a>) -> Result<Option<[&'a [u8]; 3]>> {
+        let [text, pattern, escape] = arguments else { return Ok(None) };
+        let texts = self.stored_text(text, row)?.zip(self.stored_text(pattern, row)?);
+        Ok(texts.zip(self.stored_text(escape, row)?).map(|((text, pattern), escape)| [text, pattern, escape]))
+    }
 }
 
 /// Orders values as their keys do. `None` when either is null.

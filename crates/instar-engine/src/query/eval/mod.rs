@@ -1,4 +1,19 @@
 //! Computes expressions, with PostgreSQL's meaning: three-valued logic, and errors on overflow.
+//!
+//! Rows stay encoded, and a column is decoded only when it is read. The caller asks for the form that it needs, so
+//! that the common expressions build no `Value` and allocate nothing:
+//!
+//! ```text
+//! SELECT title FROM Books WHERE pages + 1 > 100 ORDER BY year
+//!
+//! truth       pages + 1 > 100   true, false or unknown
+//! integer     pages + 1         an i64, read from the field in place
+//! push_field  title             the field's bytes, copied
+//! push_key    year              bytes that sort as the values do
+//! value       anything else     a `Value`
+//! ```
+//!
+//! A subquery is handed to [`Subqueries`], which `run` implements. So this folder does not depend on that one.
 
 mod call;
 mod cast;
@@ -12,6 +27,7 @@ mod row;
 mod text;
 
 use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
 
 pub use cast::cast;
 pub(super) use condition::compare;
@@ -21,17 +37,33 @@ pub(super) use row::Row;
 pub(super) use text::check_length;
 
 use super::memory::{Budget, Reservation};
-use super::run::Memos;
-use super::tree::{Expr, ExprKind, SortKey};
+use super::mistyped;
+use super::tree::{Arguments, Expr, ExprKind, SortKey};
 use crate::limits::MAX_ROW_BYTES;
 use crate::{Code, Error, Field, Result, Value, View, key};
 
-/// One statement's run: the view that it reads, and what it has worked out so far.
-#[derive(Default)]
-pub(super) struct Executor {
+/// Answers the subqueries in expressions, which takes running a select.
+pub(super) trait Subqueries: Sized {
+    /// `expr` is a `Scalar`, an `Exists` or an `InSelect`.
+    fn answer(evaluator: &Evaluator<Self>, expr: &Expr, row: &Row) -> Result<Value>;
+}
+
+pub(super) struct NoSubqueries;
+
+impl Subqueries for NoSubqueries {
+    fn answer(_: &Evaluator<Self>, _: &Expr, _: &Row) -> Result<Value> {
+        Err(Error::new(Code::InvalidQuery, "A subquery cannot be used here."))
+    }
+}
+
+/// What the expressions of one run of a statement share.
+pub(super) struct Evaluator<S> {
     view: Option<View>,
+    pub arguments: Arc<Arguments>,
     pub memory: Budget,
-    pub memos: Memos,
+    pub memos: S,
+    /// A spare buffer, which saves an allocation for each row.
+    pub scratch: Cell<Vec<u8>>,
     /// How many have been drawn. Work that draws none would give the same result again.
     pub random_values: Cell<u64>,
     now_ms: OnceCell<i64>,
@@ -39,17 +71,18 @@ pub(super) struct Executor {
 
 /// Computes an expression that reads no table.
 pub fn evaluate(expr: &Expr) -> Result<Value> {
-    Executor::default().value(expr, &Row::NONE)
+    Evaluator::new(None, Arc::default(), NoSubqueries).value(expr, &Row::NONE)
 }
 
-impl Executor {
-    pub fn new(view: View) -> Self {
-        Self { view: Some(view), ..Self::default() }
+impl<S: Subqueries> Evaluator<S> {
+    pub fn new(view: Option<View>, arguments: Arc<Arguments>, memos: S) -> Self {
+        let (memory, scratch, random_values, now_ms) = Default::default();
+        Self { view, arguments, memory, memos, scratch, random_values, now_ms }
     }
 
     #[inline]
     pub fn view(&self) -> Result<&View> {
-        self.view.as_ref().ok_or_else(|| Error::new(Code::InvalidQuery, "A subquery cannot be used here."))
+        self.view.as_ref().ok_or_else(mistyped)
     }
 
     /// Fails once the statement is cancelled.
@@ -58,10 +91,21 @@ impl Executor {
         self.view.as_ref().map_or(Ok(()), |view| view.control().proceed())
     }
 
+    /// The value of a literal or a parameter, without a copy.
+    #[inline]
+    pub fn given<'a>(&'a self, expr: &'a Expr) -> Option<&'a Value> {
+        match &expr.kind {
+            ExprKind::Literal(value) => Some(value),
+            ExprKind::Parameter(position) => self.arguments.values.get(*position),
+            _ => None,
+        }
+    }
+
     pub fn value(&self, expr: &Expr, row: &Row) -> Result<Value> {
         use ExprKind as K;
         match &expr.kind {
             K::Literal(value) => Ok(Value::clone(value)),
+            K::Parameter(position) => self.arguments.value(*position).cloned(),
             K::Column(column) => row.field(*column)?.decode(expr.data_type),
             K::Arithmetic(..) if expr.data_type.is_integer() => {
                 Ok(self.integer(expr, row)?.map_or(Value::Null, Value::Int))
@@ -74,15 +118,10 @@ impl Executor {
                 self.value(self.chosen_branch(operand.as_deref(), branches, row)?.unwrap_or(otherwise), row)
             }
             K::Call(function, arguments) => self.call(*function, arguments, expr.data_type, row),
-            K::Scalar(select) => self.scalar(select, row),
-            K::Compare(..)
-            | K::And(_)
-            | K::Or(_)
-            | K::Not(_)
-            | K::IsNull(_)
-            | K::InList(..)
-            | K::InSelect(..)
-            | K::Exists(_) => Ok(self.truth(expr, row)?.map_or(Value::Null, Value::Boolean)),
+            K::Scalar(_) | K::InSelect(..) | K::Exists(_) => S::answer(self, expr, row),
+            K::Compare(..) | K::And(_) | K::Or(_) | K::Not(_) | K::IsNull(_) | K::InList(..) => {
+                Ok(self.truth(expr, row)?.map_or(Value::Null, Value::Boolean))
+            }
         }
     }
 
@@ -91,6 +130,7 @@ impl Executor {
     pub fn integer(&self, expr: &Expr, row: &Row) -> Result<Option<i64>> {
         match &expr.kind {
             ExprKind::Literal(value) => Ok(as_integer(value)),
+            ExprKind::Parameter(position) => self.arguments.value(*position).map(as_integer),
             ExprKind::Column(column) => {
                 let field = row.field(*column)?;
                 if field.is_null() { Ok(None) } else { field.int().map(Some) }
@@ -129,8 +169,10 @@ impl Executor {
         let start = out.len();
         match &expr.kind {
             ExprKind::Column(column) => key::push_field(expr.data_type, row.field(*column)?, out)?,
-            ExprKind::Literal(value) => key::push_value(value, out),
-            _ => key::push_value(&self.value(expr, row)?, out),
+            _ => match self.given(expr) {
+                Some(value) => key::push_value(value, out),
+                None => key::push_value(&self.value(expr, row)?, out),
+            },
         }
         check_row_bytes(out)?;
         Ok(out[start] == key::NULL)

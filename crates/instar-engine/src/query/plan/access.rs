@@ -7,7 +7,7 @@ use std::sync::Arc;
 use instar_store::{Direction, Tree};
 
 use super::hint::{Hint, hints, sources_read};
-use crate::query::tree::{Comparison, Expr, Id, SortKey, TupleList};
+use crate::query::tree::{Comparison, Expr, Id, List, SortKey};
 use crate::{Index, Result, Table, View};
 
 /// Stands in an order for the hidden key of a table that has no primary key.
@@ -21,7 +21,7 @@ pub(in crate::query) struct Access {
     /// The values of the leading columns.
     pub parts: Vec<KeyPart>,
     /// The tuples that `KeyPart::Listed` reads, each of which makes a range.
-    pub list: Option<Arc<TupleList>>,
+    pub list: Option<List>,
     /// Bounds on the next column, and whether each is inclusive.
     pub lower: Option<(Expr, bool)>,
     pub upper: Option<(Expr, bool)>,
@@ -86,7 +86,7 @@ impl Access {
 
     /// A guess, since no statistics are kept.
     pub(super) fn estimated_rows(&self) -> f64 {
-        let (all, ranges) = (self.rows.len() as f64, self.list.as_ref().map_or(1, |list| list.tuples.len()) as f64);
+        let (all, ranges) = (self.rows.len() as f64, if self.list.is_some() { 10.0 } else { 1.0 });
         match (self.is_unique, self.parts.len()) {
             (true, _) => ranges,
             (_, 0) if self.has_range() => all / 4.0,
@@ -137,7 +137,7 @@ impl Access {
         // Only one list is followed, since two would multiply the ranges.
         single.or_else(|| {
             hints.find_map(|hint| match hint {
-                Hint::In(list, at) if Arc::ptr_eq(self.list.get_or_insert_with(|| Arc::clone(list)), list) => {
+                Hint::In(list, at) if self.list.get_or_insert_with(|| List::clone(list)) == *list => {
                     Some(KeyPart::Listed(*at))
                 }
                 _ => None,

@@ -1,16 +1,14 @@
 //! What a condition says about one column of a source, in the terms that an index can use.
 
-use std::sync::Arc;
-
 use crate::Value;
 use crate::query::eval::like;
-use crate::query::tree::{Comparison, Expr, ExprKind, Function, Id, TupleList};
+use crate::query::tree::{Comparison, Expr, ExprKind, Function, Id, List};
 
 pub enum Hint<'a> {
     Compare(Comparison, &'a Expr),
     IsNull,
     /// The column is at this position of each tuple.
-    In(&'a Arc<TupleList>, usize),
+    In(&'a List, usize),
     StartsWith(String),
 }
 

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 
 use bigdecimal::BigDecimal;
 
-use crate::query::eval::{Executor, Row, check_finite, check_length, compare, decimal, heap_bytes, overflow};
+use super::Executor;
+use crate::query::eval::{Row, check_finite, check_length, compare, decimal, heap_bytes, overflow};
 use crate::query::memory::Reservation;
 use crate::query::tree::{AggregateCall, AggregateFunction, Arithmetic};
 use crate::{ColumnType, Result, Value};

@@ -1,9 +1,9 @@
 //! GROUP BY, by hashing. Each group keeps what is read of its first row, and an accumulator for each aggregate.
 
 use super::accumulator::Accumulator;
-use super::{Flow, Visit};
+use super::{Executor, Flow, Visit};
 use crate::Result;
-use crate::query::eval::{Executor, Row, check_row_bytes};
+use crate::query::eval::{Row, check_row_bytes};
 use crate::query::memory::{ByteList, KeyTable, Reservation};
 use crate::query::plan::{Input, Plan, Shortcut, Step};
 use crate::query::tree::{AggregateCall, Grouping};

@@ -1,8 +1,8 @@
 //! Nested loops, in which each step finds the rows that match those of the steps before it.
 
-use super::{Flow, Scan, Visit};
+use super::{Executor, Flow, Scan, Visit};
 use crate::Result;
-use crate::query::eval::{Executor, Row};
+use crate::query::eval::Row;
 use crate::query::memory::{ByteList, KeyTable, Reservation};
 use crate::query::plan::{Input, Lookup, Plan, Step};
 use crate::query::tree::JoinKind;
@@ -73,10 +73,10 @@ impl Executor {
         mut visit: impl FnMut(&Row) -> Result<Flow>,
     ) -> Result<Flow> {
         let hashed = self.memos.lookups.get(step.source, || self.hash_rows(step, lookup))?;
-        let mut key = self.memos.scratch.take();
+        let mut key = self.scratch.take();
         self.make_key(&lookup.probes, outer, &mut key)?;
         let found = hashed.keys.find(&key);
-        self.memos.scratch.set(key);
+        self.scratch.set(key);
         let Some((mut at, last)) = found.map(|number| hashed.chains[number]) else { return Ok(Flow::More) };
         loop {
             let flow = visit(&outer.with_packed(&lookup.columns, hashed.rows.get(at as usize)))?;

@@ -1,4 +1,14 @@
-//! Runs a select: join, group, project, drop repeats, sort, skip and take. Each stage pushes rows into the next.
+//! Runs a plan. Each stage pushes rows into the next, which answers [`Flow::More`] or [`Flow::Enough`].
+//!
+//! ```text
+//! SELECT a.name, count(*) FROM Authors a JOIN Books b USING (authorId) GROUP BY a.name ORDER BY 2 DESC LIMIT 3
+//!
+//! scan a ──▶ search b ──▶ group ──▶ project ──▶ drop repeats ──▶ sort ──▶ skip and take ──▶ the caller
+//! └──── a `Row` for each source, ────┘         └──────── one field for each output, back to back ────────┘
+//!       linked on the stack
+//! ```
+//!
+//! No row is copied until it is projected, and `Enough` travels back up to end the scans.
 
 mod accumulator;
 mod group;
@@ -6,20 +16,25 @@ mod join;
 mod relation;
 mod scan;
 mod sort;
+mod stream;
 mod subquery;
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::sync::Arc;
 
-pub(super) use scan::Scan;
-pub(super) use sort::{Sort, SortedRun};
+use scan::Scan;
+use sort::{Sort, SortedRun};
+pub use stream::RowStream;
 
-use super::eval::{Executor, Row};
+use super::eval::{Evaluator, Row};
 use super::invalid_value;
 use super::memory::KeyTable;
 use super::plan::{Plan, plan};
-use super::tree::{Expr, Id, Select};
-use crate::{Field, Result, key};
+use super::tree::{Arguments, Expr, Id, Select};
+use crate::{Field, Result, View, key};
+
+/// One run of a statement.
+pub(super) type Executor = Evaluator<Memos>;
 
 /// A receiver's answer to a row.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,8 +56,6 @@ pub(super) struct Memos {
     values: Memo<subquery::KeptValue>,
     sets: Memo<subquery::ValueSet>,
     answers: RefCell<subquery::Answers>,
-    /// A spare buffer, which saves an allocation for each row.
-    pub scratch: Cell<Vec<u8>>,
 }
 
 /// A failure is kept too: an update that counts its failing rows would otherwise repeat the work for each.
@@ -101,6 +114,10 @@ impl Window {
 }
 
 impl Executor {
+    pub fn start(view: View, arguments: &Arc<Arguments>) -> Self {
+        Self::new(Some(view), arguments.clone(), Memos::default())
+    }
+
     pub fn run(&self, select: &Select, outer: &Row, sink: Sink) -> Result<()> {
         self.run_rows(select, outer, false, sink)
     }

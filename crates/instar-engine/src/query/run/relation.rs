@@ -1,7 +1,7 @@
 //! The sources that are not tables.
 
-use super::{Flow, Sink, row_identity};
-use crate::query::eval::{Executor, Row};
+use super::{Executor, Flow, Sink, row_identity};
+use crate::query::eval::Row;
 use crate::query::memory::{ByteList, KeyTable, Reservation};
 use crate::query::tree::{Expr, Relation, Select, SetOperator};
 use crate::query::{invalid_value, mistyped};

@@ -4,8 +4,8 @@ use std::ops::Bound;
 
 use instar_store::{Cursor, Direction};
 
-use super::Flow;
-use crate::query::eval::{Executor, Row};
+use super::{Executor, Flow};
+use crate::query::eval::Row;
 use crate::query::plan::{Access, KeyPart};
 use crate::query::tree::Expr;
 use crate::{Error, IndexEntry, Result, Value, key};
@@ -33,7 +33,8 @@ impl Scan {
             return Ok(scan);
         }
         let lone = [Vec::new()];
-        for tuple in access.list.as_ref().map_or(&lone[..], |list| &list.tuples) {
+        let list = access.list.as_ref().map(|list| executor.arguments.list(list)).transpose()?;
+        for tuple in list.map_or(&lone[..], |list| &list.tuples) {
             let (mut prefix, mut has_null) = (Vec::with_capacity(16), false);
             for part in &access.parts {
                 match part {

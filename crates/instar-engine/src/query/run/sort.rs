@@ -3,7 +3,8 @@
 //! When an index already gives the leading keys, the rows are cut into runs where those keys change. Each run is
 //! sorted and handed on by itself, so that a LIMIT can end the scan.
 
-use crate::query::eval::{Executor, Row};
+use super::Executor;
+use crate::query::eval::Row;
 use crate::query::plan::Plan;
 use crate::query::tree::Select;
 use crate::{Result, Sorted, Sorter};

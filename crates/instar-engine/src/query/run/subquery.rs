@@ -1,11 +1,11 @@
 //! Subqueries in expressions. One that reads no outer column runs once, and a value or an EXISTS that does read some runs
 //! once for each set of their values, as far as memory allows.
 
-use super::{Flow, row_identity};
-use crate::query::eval::{Executor, Row, heap_bytes};
-use crate::query::invalid_value;
+use super::{Executor, Flow, Memos, row_identity};
+use crate::query::eval::{Row, Subqueries, heap_bytes};
 use crate::query::memory::{ByteList, KeyTable, Reservation};
-use crate::query::tree::{Expr, Select};
+use crate::query::tree::{Expr, ExprKind, Select};
+use crate::query::{invalid_value, mistyped};
 use crate::{ColumnType, Field, Result, Value, key};
 
 /// For all of a statement's subqueries together. Answers that do not fit are computed each time.
@@ -28,8 +28,21 @@ pub struct KeptValue {
 
 pub struct ValueSet(KeyTable, Reservation);
 
+impl Subqueries for Memos {
+    fn answer(executor: &Executor, expr: &Expr, row: &Row) -> Result<Value> {
+        match &expr.kind {
+            ExprKind::Scalar(select) => executor.scalar(select, row),
+            ExprKind::Exists(select) => executor.exists(select, row).map(Value::Boolean),
+            ExprKind::InSelect(operand, select) => {
+                Ok(executor.in_select(operand, select, row)?.map_or(Value::Null, Value::Boolean))
+            }
+            _ => Err(mistyped()),
+        }
+    }
+}
+
 impl Executor {
-    pub fn scalar(&self, select: &Select, outer: &Row) -> Result<Value> {
+    fn scalar(&self, select: &Select, outer: &Row) -> Result<Value> {
         let data_type = select.outputs[0].expr.data_type;
         self.answer(select, outer, data_type, || {
             let mut found = None;
@@ -41,7 +54,7 @@ impl Executor {
         })
     }
 
-    pub fn exists(&self, select: &Select, outer: &Row) -> Result<bool> {
+    fn exists(&self, select: &Select, outer: &Row) -> Result<bool> {
         let found = self.answer(select, outer, ColumnType::Boolean, || {
             let mut found = false;
             self.run(select, outer, &mut |_| {
@@ -53,7 +66,7 @@ impl Executor {
         Ok(found == Value::Boolean(true))
     }
 
-    pub fn in_select(&self, operand: &Expr, select: &Select, outer: &Row) -> Result<Option<bool>> {
+    fn in_select(&self, operand: &Expr, select: &Select, outer: &Row) -> Result<Option<bool>> {
         let gather = || {
             let (mut set, mut key) = (ValueSet(KeyTable::default(), self.memory.reservation()), Vec::new());
             self.run(select, outer, &mut |row| {
@@ -66,10 +79,10 @@ impl Executor {
         if set.0.len() == 0 {
             return Ok(Some(false));
         }
-        let mut key = self.memos.scratch.take();
+        let mut key = self.scratch.take();
         let is_null = self.make_key(std::slice::from_ref(operand), outer, &mut key)?;
         let found = set.0.find(&key).is_some();
-        self.memos.scratch.set(key);
+        self.scratch.set(key);
         Ok((!is_null && (found || set.0.find(&[key::NULL]).is_none())).then_some(found))
     }
 
@@ -108,7 +121,7 @@ impl Executor {
         outer: &Row,
         work: impl FnOnce(&mut Answers, &[u8]) -> Result<T>,
     ) -> Result<T> {
-        let mut question = self.memos.scratch.take();
+        let mut question = self.scratch.take();
         question.clear();
         Field::write_int(select.id as i64, &mut question);
         for &column in select.outer_columns() {
@@ -119,7 +132,7 @@ impl Executor {
             question.extend_from_slice(field);
         }
         let result = work(&mut self.memos.answers.borrow_mut(), &question);
-        self.memos.scratch.set(question);
+        self.scratch.set(question);
         result
     }
 }

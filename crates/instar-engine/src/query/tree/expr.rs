@@ -3,9 +3,8 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::{Arithmetic, Function, Id, Select};
-use crate::query::memory::KeyTable;
-use crate::{ColumnType, Value, key};
+use super::{Arithmetic, Function, Id, List, Select};
+use crate::{ColumnType, Value};
 
 #[derive(Clone, Debug)]
 pub struct Expr {
@@ -35,6 +34,8 @@ pub struct ColumnRef {
 #[derive(Clone, Debug, PartialEq)]
 pub enum ExprKind {
     Literal(Arc<Value>),
+    /// A position in `Arguments::values`.
+    Parameter(usize),
     Column(ColumnRef),
     Compare(Comparison, Box<Expr>, Box<Expr>),
     Arithmetic(Arithmetic, Box<Expr>, Box<Expr>),
@@ -51,7 +52,7 @@ pub enum ExprKind {
         otherwise: Box<Expr>,
     },
     Call(Function, Vec<Expr>),
-    InList(Vec<Expr>, Arc<TupleList>),
+    InList(Vec<Expr>, List),
     InSelect(Box<Expr>, Arc<Select>),
     Exists(Arc<Select>),
     Scalar(Arc<Select>),
@@ -93,35 +94,13 @@ impl Comparison {
     }
 }
 
-/// The constants on the right of an IN.
-#[derive(Debug)]
-pub struct TupleList {
-    pub tuples: Vec<Vec<Value>>,
-    pub(crate) keys: KeyTable,
-    pub(crate) has_null: bool,
-}
-
-impl TupleList {
-    pub fn new(tuples: Vec<Vec<Value>>) -> Self {
-        let (mut keys, mut encoded) = (KeyTable::default(), Vec::new());
-        for tuple in &tuples {
-            encoded.clear();
-            tuple.iter().for_each(|value| key::push_value(value, &mut encoded));
-            keys.intern(&encoded);
-        }
-        Self { has_null: tuples.iter().flatten().any(Value::is_null), tuples, keys }
-    }
-}
-
-impl PartialEq for TupleList {
-    fn eq(&self, other: &Self) -> bool {
-        self.tuples == other.tuples
-    }
-}
-
 impl Expr {
     pub fn literal(value: Value, data_type: ColumnType) -> Self {
         Self { kind: ExprKind::Literal(Arc::new(value)), data_type }
+    }
+
+    pub fn parameter(position: usize, data_type: ColumnType) -> Self {
+        Self { kind: ExprKind::Parameter(position), data_type }
     }
 
     pub fn column(source: Id, column: usize, data_type: ColumnType) -> Self {
@@ -156,7 +135,7 @@ impl Expr {
     pub fn children(&self) -> Vec<&Self> {
         use ExprKind as K;
         match &self.kind {
-            K::Literal(_) | K::Column(_) | K::Exists(_) | K::Scalar(_) => Vec::new(),
+            K::Literal(_) | K::Parameter(_) | K::Column(_) | K::Exists(_) | K::Scalar(_) => Vec::new(),
             K::Compare(_, left, right) | K::Arithmetic(_, left, right) => vec![left, right],
             K::And(operands) | K::Or(operands) | K::Call(_, operands) | K::InList(operands, _) => {
                 operands.iter().collect()

@@ -2,12 +2,14 @@
 //!
 //! In an expression, `ColumnType::Version` is a 64-bit integer that JavaScript reads as a number, such as a count.
 
+mod arguments;
 mod expr;
 mod function;
 mod select;
 mod statement;
 
-pub use expr::{ColumnRef, Comparison, Expr, ExprKind, TupleList};
+pub use arguments::{Arguments, List, TupleList};
+pub use expr::{ColumnRef, Comparison, Expr, ExprKind};
 pub use function::{AggregateFunction, Arithmetic, DatePart, Function};
 pub use select::{AggregateCall, Grouping, JoinKind, OutputColumn, Relation, Select, SetOperator, SortKey, Source};
 pub use statement::{ConflictUpdate, Delete, Insert, InsertRows, OnConflict, Statement, Update};

@@ -1,20 +1,19 @@
 //! The queries of the typed API, each on one table.
 
 mod request;
-mod stream;
 
 use std::sync::Arc;
 
 pub use request::{Aggregate, Assignment, Ordering, Predicate, TableQuery};
-use request::{FIRST_FREE_ID, comparable, unfit_column};
+use request::{FIRST_FREE_ID, TABLE_ID, comparable, unfit_column};
 use serde::Serialize;
-pub use stream::RowStream;
 
-use super::change;
-use super::eval::{Executor, Row, cast};
-use super::plan::{Input, describe, plan};
-use super::tree::{AggregateCall, AggregateFunction, Expr, Grouping, OutputColumn, Relation, Select, Source, Update};
-use crate::{Code, ColumnType, Error, Projection, Result, Table, Transaction, Value, View};
+use super::eval::cast;
+use super::tree::{
+    AggregateCall, AggregateFunction, Delete, Expr, Grouping, OutputColumn, Relation, Select, Source, Statement, Update,
+};
+use super::{Explanation, Prepared, RowStream};
+use crate::{Code, ColumnType, Error, Field, Result, Table, Transaction, Value, View};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct QueryPlan {
@@ -26,7 +25,7 @@ pub struct QueryPlan {
 /// `columns` are positions in the table. No row is read until the stream is filled.
 pub fn select(view: &View, query: &TableQuery, columns: &[usize]) -> Result<RowStream> {
     let table = view.table(&query.table)?;
-    RowStream::new(view, query.to_select(table, true)?, Projection::new(table, columns.iter().copied()))
+    prepare(with_columns(query.to_select(table, true)?, table, columns.iter().copied())).stream(view, &Arc::default())
 }
 
 /// A count is a double. The sum of a long is a long, or a decimal if 64 bits do not hold it.
@@ -48,7 +47,10 @@ pub fn aggregate(view: &View, query: &TableQuery, aggregate: &Aggregate) -> Resu
     select.outputs = vec![unnamed(Expr::column(grouping_id, 0, data_type))];
     select.grouping = Some(Grouping { id: grouping_id, keys: Vec::new(), aggregates: vec![call], having: None });
 
-    let value = Executor::new(view.clone()).scalar(&select, &Row::NONE)?;
+    let mut value = Value::Null;
+    prepare(select).for_each_row(view, &Arc::default(), &mut |row| {
+        Field::first(row)?.decode(data_type).map(|found| value = found)
+    })?;
     let reported = match aggregate {
         Aggregate::Count => ColumnType::Double,
         _ if sums_longs => ColumnType::Long,
@@ -58,12 +60,10 @@ pub fn aggregate(view: &View, query: &TableQuery, aggregate: &Aggregate) -> Resu
 }
 
 pub fn explain(view: &View, query: &TableQuery) -> Result<QueryPlan> {
-    let select = query.to_select(view.table(&query.table)?, true)?;
-    let index = plan(view, &select, false)?.steps.iter().find_map(|step| match &step.input {
-        Input::Table(access) => access.index_name().map(str::to_owned),
-        Input::Computed(_) => None,
-    });
-    Ok(QueryPlan { index, text: describe(view, &select, false, 0)?.join(", then ") })
+    let table = view.table(&query.table)?;
+    let select = with_columns(query.to_select(table, true)?, table, 0..table.columns().len());
+    let Explanation { index, lines } = prepare(select).explain(view, &Arc::default())?;
+    Ok(QueryPlan { index, text: lines.join(", then ") })
 }
 
 pub fn update_where(transaction: &mut Transaction, query: &TableQuery, assignments: &[Assignment]) -> Result<u64> {
@@ -79,12 +79,22 @@ pub fn update_where(transaction: &mut Transaction, query: &TableQuery, assignmen
         update.rows.outputs.push(unnamed(Expr::literal(value.unwrap_or_default(), column.column_type)));
         update.columns.push(position);
     }
-    Ok(change::update(transaction, &update)?.rows_affected)
+    Ok(Prepared::new(Statement::Update(Box::new(update))).execute(transaction, &Arc::default())?.rows_affected)
 }
 
 pub fn delete_where(transaction: &mut Transaction, query: &TableQuery) -> Result<u64> {
     let rows = query.to_select(transaction.catalog().table(&query.table)?, false)?;
-    Ok(change::delete(transaction, &rows)?.rows_affected)
+    Ok(Prepared::new(Statement::Delete(Box::new(Delete { rows }))).execute(transaction, &Arc::default())?.rows_affected)
+}
+
+fn prepare(select: Select) -> Prepared {
+    Prepared::new(Statement::Select(Box::new(select)))
+}
+
+fn with_columns(mut select: Select, table: &Table, columns: impl Iterator<Item = usize>) -> Select {
+    let output = |column: usize| unnamed(Expr::column(TABLE_ID, column, table.columns()[column].column_type));
+    select.outputs = columns.map(output).collect();
+    select
 }
 
 fn unnamed(expr: Expr) -> OutputColumn {

@@ -1,11 +1,9 @@
 //! A typed query as it arrives from `src-ts/providers/query-tree.ts`, and the select that it stands for.
 
-use std::sync::Arc;
-
 use serde::Deserialize;
 
 use crate::query::limits::MAX_FILTER_DEPTH;
-use crate::query::tree::{Comparison, Expr, ExprKind, Function, Id, Relation, Select, SortKey, Source, TupleList};
+use crate::query::tree::{Comparison, Expr, ExprKind, Function, Id, List, Relation, Select, SortKey, Source};
 use crate::{Code, ColumnType, Error, Result, Table, Value};
 
 pub const TABLE_ID: Id = 0;
@@ -104,7 +102,7 @@ impl Predicate {
                 let operands = columns.iter().map(|column| comparable(table, column)).collect::<Result<_>>()?;
                 let values =
                     |tuple: &Vec<String>| columns.iter().zip(tuple).map(|(column, text)| parse(column, text)).collect();
-                ExprKind::InList(operands, Arc::new(TupleList::new(tuples.iter().map(values).collect::<Result<_>>()?)))
+                ExprKind::InList(operands, List::fixed(tuples.iter().map(values).collect::<Result<_>>()?))
             }
             Self::Like { column, pattern } => {
                 let subject = column_expr(table, column)?;

@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
-use crate::query::eval::{Executor, Row};
+use super::{Executor, Flow, Scan, Sort, SortedRun, Window};
+use crate::query::eval::Row;
 use crate::query::mistyped;
 use crate::query::plan::{Access, Input, Plan, Step};
-use crate::query::run::{Flow, Scan, Sort, SortedRun, Window};
 use crate::query::tree::Select;
-use crate::{Projection, Result, View};
+use crate::{Projection, Result};
 
 /// The rows of a typed query, a batch at a time, in bounded memory. It holds its view until it is dropped.
 pub struct RowStream {
@@ -22,10 +22,12 @@ pub struct RowStream {
 }
 
 impl RowStream {
-    pub(super) fn new(view: &View, select: Select, projection: Projection) -> Result<Self> {
-        let executor = Executor::new(view.clone());
+    pub(in crate::query) fn new(executor: Executor, select: Select) -> Result<Self> {
         let (plan, window) = (executor.plan(&select, true)?, executor.window(&select, &Row::NONE)?);
         let scan = Some(Scan::open(&executor, only_step(&plan)?.1, &Row::NONE)?);
+        let columns = select.outputs.iter().map(|output| Some(output.expr.as_column()?.column));
+        let columns: Vec<_> = columns.collect::<Option<_>>().ok_or_else(mistyped)?;
+        let projection = Projection::new(&only_step(&plan)?.1.table, columns);
         let sort = plan.needs_sort.then(|| Sort::new(window.end()));
         Ok(Self { executor, select, plan, projection, window, scan, sort, sorted: None })
     }
