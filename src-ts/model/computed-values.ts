@@ -25,8 +25,9 @@ export function hasInitialValue({ columns, fills }: Entity, column: string): boo
 export function initialTexts(entity: Entity, names: readonly string[]): (string | undefined)[] {
   const instance = new entity.entityClass() as Record<string, unknown>;
   return names.map((name) => {
-    const column = entity.columns.find((each) => each.name === name)!;
-    const value = tryValue(column, instance[name]);
+    const place = entity.columns.findIndex((each) => each.name === name);
+    const column = entity.columns[place];
+    const value = tryValue(column, instance[entity.properties[place].name]);
     return value === undefined || value === null ? undefined : toText(column.type, value);
   });
 }

@@ -1,3 +1,4 @@
+import type { ColumnProperty } from '../model/entity.js';
 import type { ColumnSchema } from '../model/schema.js';
 
 /**
@@ -28,14 +29,14 @@ export interface RowCallback {
   run: (row: never, target: never) => unknown;
   /** The class of `target`. */
   entityClass: new () => object;
-  /** The properties of `target`, which are names of new columns. */
+  /** The new columns that `target` has. */
   targetColumns: string[];
+  /** How it holds each of them. By default, under the column's name. */
+  targetProperties?: readonly ColumnProperty[];
   /** The properties of `row`. */
   rowProperties: RowProperty[];
   /** The new columns that start, in each row, as they do in a new instance of the class. */
   computed?: string[];
-  /** Appended to the error for an unknown property. */
-  unknownColumnHint?: string;
   /** Called after each slice of rows, the last included. A promise that it returns is awaited before going on. */
   afterSlice?: () => Promise<void> | undefined;
   /** Whether `run` has called the database so far. */
@@ -50,6 +51,7 @@ export interface RowProperty {
   enumerable: boolean;
 }
 
+/** What the callback did as it ran, which is the same however it is spelled or compiled. */
 export interface RewriteResult {
   rows: number;
   /** The old columns that the callback read through `row`, and the new ones that it read through `target`. */
@@ -77,4 +79,9 @@ export interface EditSink {
   /** `column` indexes the plan's columns. Throws when the value does not fit, nulls and lengths aside. */
   set(column: number, value: unknown): void;
   endRow(): void;
+  /**
+   * For generated code, in which this is `sink`: a statement that does what `set` would with the variable `value` where
+   * that is plain, and otherwise runs the statement `general`.
+   */
+  shortCut?(column: number, value: string, general: string): string | undefined;
 }

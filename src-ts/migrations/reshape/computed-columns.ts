@@ -32,9 +32,11 @@ async function computeColumns(workspace: Workspace, model: Model, name: string, 
   const computed = entity ? computedColumns(entity, added) : [];
   if (!entity || computed.length === 0) return;
   const { name: table, columns } = requireTable(await workspace.tables(), name);
+  const { entityClass, properties } = entity;
+  const targetProperties = computed.map((column) => properties[entity.columns.findIndex((it) => it.name === column)]);
   await workspace.rewrite({
     table,
     columns: columns.map((column) => ({ column, from: column.name })),
-    callback: { run: noCallback, entityClass: entity.entityClass, targetColumns: [], rowProperties: [], computed },
+    callback: { run: noCallback, entityClass, targetColumns: computed, targetProperties, rowProperties: [], computed },
   });
 }

@@ -1,12 +1,13 @@
-// Most callbacks only ever write `row.column` and `target.column`, or unpack columns in their first parameter. Such a
-// callback cannot tell a full object from one with just those accessors, which is several times cheaper, and only the
-// columns that it names need to reach JavaScript.
+// Most callbacks only ever write `target.column`, and many only `row.column` too, or unpack columns in their first
+// parameter. Such a callback cannot tell a full object from one with just those accessors, which is several times
+// cheaper, and only the columns that it names need to reach JavaScript.
 //
-// The test is on the function's text and errs one way only: anything doubtful, even a parameter's name in a comment,
-// means full objects.
+// The text chooses a faster path and nothing else. The test errs one way only: anything doubtful, even a parameter's name
+// in a comment, means a full object. Should it ever miss a use, the guard in accessors.ts fails the upgrade.
 
 export interface ColumnUse {
-  row: Set<string>;
+  /** Undefined when the callback may do more with `row`, such as pass it to a function. */
+  row: Set<string> | undefined;
   target: Set<string>;
   /** Those of `target` that appear anywhere but on the left of a plain `=`. */
   readFromTarget: Set<string>;
@@ -19,7 +20,7 @@ const HEAD =
 const OPAQUE = /\b(?:arguments|eval|delete)\b|\\u/;
 const WORD = /([\p{ID_Continue}$\u200c\u200d]+)(?=(?:\.([\p{ID_Continue}$\u200c\u200d]+)(\s*=(?!=))?)?)/gu;
 
-/** The columns that the callback names, or undefined if it may use its arguments in any other way. */
+/** The columns that the callback names, or undefined if it may use `target` in any other way. */
 export function findColumnUse(
   callback: (...args: never[]) => unknown,
   rowColumns: ReadonlyMap<string, number>,
@@ -29,22 +30,21 @@ export function findColumnUse(
   const head = HEAD.exec(source);
   if (!head || OPAQUE.test(source)) return undefined;
   const [{ length }, rowName, pattern = '', targetName] = head;
-  const unpacked = pattern
+  if (rowName && rowName === targetName) return undefined;
+  const row = pattern
     .split(',')
     .map((part) => part.split(':')[0].trim())
     .filter(Boolean);
-  if ((rowName && rowName === targetName) || !unpacked.every((name) => rowColumns.has(name))) return undefined;
 
-  const use: ColumnUse = { row: new Set(unpacked), target: new Set(), readFromTarget: new Set() };
+  const [target, readFromTarget] = [new Set<string>(), new Set<string>()];
   for (const [, word, property, assignment] of source.slice(length).matchAll(WORD)) {
     if (word === rowName) {
-      if (!rowColumns.has(property)) return undefined;
-      use.row.add(property);
+      row.push(property);
     } else if (word === targetName) {
       if (!targetColumns.has(property)) return undefined;
-      use.target.add(property);
-      if (!assignment) use.readFromTarget.add(property);
+      target.add(property);
+      if (!assignment) readFromTarget.add(property);
     }
   }
-  return use;
+  return { row: row.every((name) => rowColumns.has(name)) ? new Set(row) : undefined, target, readFromTarget };
 }

@@ -21,9 +21,13 @@ class DerivedValues implements EditSink {
     const old = rewrite.oldTable.columns;
     this.#rewrite = rewrite;
     this.#sink = sink;
-    this.#isComparable = rewrite.plan.columns.map(({ column, from }, place) =>
-      from === undefined ? !rewrite.computed.includes(place) : sameType(column, old[indexOf(old, from)]),
-    );
+    const { targetColumns, targetProperties } = rewrite.callback;
+    this.#isComparable = rewrite.plan.columns.map(({ column, from }, place) => {
+      if (from === undefined) return !rewrite.computed.includes(place);
+      return (
+        sameType(column, old[indexOf(old, from)]) && !targetProperties?.[targetColumns.indexOf(column.name)]?.asNumber
+      );
+    });
     this.#isSet = new Uint8Array(rewrite.plan.columns.length);
   }
 

@@ -1,16 +1,13 @@
 // What all the rows of one rewrite share, whichever kind of objects its callback gets.
-import { isDeepStrictEqual } from 'node:util';
 import { isGeneratorObject, isProxy } from 'node:util/types';
 import { InstarError } from '../../errors.js';
-import { convertValue } from '../../model/convert-value.js';
 import { describeValue } from '../../model/describe-value.js';
-import { copyValue } from '../../model/mutable-value.js';
 import { type ColumnSchema, sameName, type TableSchema } from '../../model/schema.js';
-import { fromText } from '../../model/value-text.js';
-import { checkValue, zeroValue } from '../../model/values.js';
-import type { EditSink, RewriteColumn, RewritePlan, RowBatch, RowCallback } from '../rewrite-plan.js';
+import type { RewritePlan, RowBatch, RowCallback } from '../rewrite-plan.js';
+import { type InitialValue, initialValuesOf } from './initial-values.js';
 
-type InitialValue = (batch: RowBatch, row: number) => unknown;
+/** What `await`, `JSON.stringify` and test libraries ask of any object. */
+const PROBES = new Set(['then', 'toJSON', 'inspect', 'asymmetricMatch', '$$typeof', 'nodeType']);
 
 /** Gives the callback its objects, and the sink what the callback set. */
 export interface RowLoop {
@@ -18,9 +15,9 @@ export interface RowLoop {
    * Runs from the rewrite's `index` up to `end`, or until the sink is full. Stops at a row whose callback returns a promise,
    * and gives that.
    */
-  run(batch: RowBatch, sink: EditSink, end: number): PromiseLike<unknown> | undefined;
+  run(batch: RowBatch, end: number): PromiseLike<unknown> | undefined;
   /** Ends the row at which `run` stopped, given what its promise resolved to. */
-  endPendingRow(sink: EditSink, result: unknown): void;
+  endPendingRow(result: unknown): void;
 }
 
 export class RewriteState {
@@ -55,15 +52,15 @@ export class RewriteState {
     this.rowColumns = new Map(
       callback.rowProperties.map(({ name, column }) => [name, indexOf(oldTable.columns, column)]),
     );
-    this.targetColumns = new Map(callback.targetColumns.map((name) => [name, indexOf(newColumns, name)]));
+    this.targetColumns = new Map(
+      callback.targetColumns.map((name, place) => [
+        callback.targetProperties?.[place].name ?? name,
+        indexOf(newColumns, name),
+      ]),
+    );
     this.#hasNewColumns = callback.targetColumns.some((name) => !this.rowColumns.has(name));
     this.computed = (callback.computed ?? []).map((name) => indexOf(newColumns, name));
-    const newInstance = instancesOf(callback.entityClass);
-    this.initialValues = plan.columns.map((planned, place): InitialValue => {
-      const { name, type } = planned.column;
-      if (!this.computed.includes(place)) return initialValueOf(planned, oldTable);
-      return (batch, row) => copyValue(type, newInstance(batch, row)[name]);
-    });
+    this.initialValues = initialValuesOf(plan, callback, oldTable);
     const version = plan.columns.findIndex(
       ({ column, from }) =>
         column.type === 'version' && from && oldTable.columns[indexOf(oldTable.columns, from)].type === 'version',
@@ -74,10 +71,15 @@ export class RewriteState {
     this.assignments = new Float64Array(newColumns.length);
   }
 
-  /** Whether a Date, bytes or json value that `target` handed out for the current row is no longer what it was. */
-  changedInPlace(batch: RowBatch, column: number, value: unknown): boolean {
-    const initial = this.initialValues[column](batch, this.index);
-    return !(this.plan.columns[column].column.type === 'json' ? isSameJson : isDeepStrictEqual)(value, initial);
+  /** A misspelt column must not read as undefined while that could still reach the table. */
+  readUnknown(key: string | symbol, age: 'old' | 'new', known: readonly string[]): undefined {
+    if (typeof key === 'symbol' || PROBES.has(key) || !this.running) return undefined;
+    throw this.unknownColumn(key, age, known);
+  }
+
+  unknownColumn(name: string, age: 'old' | 'new', known: readonly string[]): InstarError {
+    const message = `The ${age} row of ${this.table} has no column ${describeValue(name)}. It has ${known.join(', ')}.`;
+    return this.refuse(name, message);
   }
 
   /** For a callback that assigned nothing: one written as a mapping would be recorded as applied, to no effect. */
@@ -87,7 +89,8 @@ export class RewriteState {
       throw new InstarError('MIGRATION_FAILED', message, { table: this.table });
     }
     if (isProxy(result) || Object.getPrototypeOf(result) !== Object.prototype) return;
-    if (!this.callback.targetColumns.every((name) => Object.hasOwn(result, name))) return;
+    const hasAll = (names: readonly string[]): boolean => names.every((name) => Object.hasOwn(result, name));
+    if (!hasAll(this.callback.targetColumns) && !hasAll([...this.targetColumns.keys()])) return;
     const message = `The callback for ${this.table} returned a row, which is not used. Assign to its second argument.`;
     throw new InstarError('MIGRATION_FAILED', message, { table: this.table });
   }
@@ -124,53 +127,4 @@ export function indexOf(columns: readonly ColumnSchema[], name: string): number 
   const index = columns.findIndex((column) => sameName(column.name, name));
   if (index < 0) throw new InstarError('INVALID_QUERY', `There is no column ${describeValue(name)}.`, { column: name });
   return index;
-}
-
-/** The order of keys counts, as it is stored. */
-function isSameJson(value: unknown, parsed: unknown): boolean {
-  if (typeof parsed !== 'object' || parsed === null) return Object.is(value, parsed);
-  if (Array.isArray(parsed)) {
-    if (!Array.isArray(value) || value.length !== parsed.length) return false;
-    return parsed.every((item, index) => isSameJson(value[index], item));
-  }
-  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  const [keys, parsedKeys] = [Object.keys(value), Object.keys(parsed)];
-  return (
-    keys.length === parsedKeys.length &&
-    keys.every((key, index) => key === parsedKeys[index] && isSameJson(value[key as never], parsed[key as never]))
-  );
-}
-
-/** One instance for each row, so that its values agree with one another and are the same at each reading. */
-function instancesOf(entityClass: new () => object): (batch: RowBatch, row: number) => Record<string, unknown> {
-  const byBatch = new WeakMap<RowBatch, object[]>();
-  return (batch, row) => {
-    let instances = byBatch.get(batch);
-    if (!instances) byBatch.set(batch, (instances = []));
-    return (instances[row] ??= new entityClass()) as Record<string, unknown>;
-  };
-}
-
-function initialValueOf({ column, from, fill }: RewriteColumn, { name: table, columns }: TableSchema): InitialValue {
-  if (from === undefined) {
-    const text = fill ?? column.defaultValue;
-    if (text !== undefined) return () => checkValue(table, column, fromText(column.type, text));
-    return () => (column.nullable ? null : column.type === 'version' ? 1 : zeroValue(column));
-  }
-
-  const index = indexOf(columns, from);
-  const old = columns[index];
-  if (old.type === column.type && old.precision === column.precision && old.scale === column.scale) {
-    return (batch, row) => batch.read(row, index);
-  }
-  const withoutRules = { ...column, nullable: true, maxLength: undefined };
-  return (batch, row) => {
-    const value = batch.read(row, index);
-    const converted = convertValue(value, old, withoutRules);
-    if (converted !== undefined) return converted;
-    const message =
-      `${table}.${column.name} cannot hold ${describeValue(value)}: it does not convert to ${column.type} without ` +
-      `loss. Set it from the old row before reading it.`;
-    throw new InstarError('INVALID_VALUE', message, { table, column: column.name });
-  };
 }

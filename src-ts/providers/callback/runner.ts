@@ -1,3 +1,19 @@
+/**
+ * Runs a migration's row callback, for any provider. The provider reads batches of old rows and takes the edits; this
+ * folder makes the `row` and `target` in between, which decode a value only when it is asked for.
+ *
+ *   RowBatch --> row ----> callback ----> target --> derived-values.ts --> EditSink
+ *
+ * There are two kinds of object, which a callback cannot tell apart. Its text picks the cheapest (callback-source.ts):
+ *
+ *   callback                                  row                       target
+ *   (row, to) => (to.tax = row.total / 5)     generated, accessors.ts   generated, accessors.ts
+ *   (row, to) => (to.tax = taxOn(row))        row-proxy.ts              generated, accessors.ts
+ *   (row, to) => addTax(row, to)              row-proxy.ts              target-proxy.ts
+ *
+ * Both kinds note in rewrite-state.ts what was read and set, and refuse work that would be lost: a misspelt column, an
+ * edit inside the old row (old-values.ts), a relation (navigations.ts).
+ */
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { InstarError, throwIfAborted } from '../../errors.js';
@@ -5,15 +21,18 @@ import { describeValue, keyOf } from '../../model/describe-value.js';
 import type { TableSchema } from '../../model/schema.js';
 import type { EditSink, RewritePlan, RewriteResult, RowBatch } from '../rewrite-plan.js';
 import { accessorLoop } from './accessors.js';
-import { findColumnUse } from './callback-source.js';
+import { type ColumnUse, findColumnUse } from './callback-source.js';
 import { withDerivedValues } from './derived-values.js';
-import { proxyLoop } from './proxies.js';
+import { OldValues } from './old-values.js';
 import { indexOf, RewriteState, type RowLoop } from './rewrite-state.js';
+import { proxyLoop } from './target-proxy.js';
 import { atKey } from '../row-error.js';
 
 /** How long callbacks may hold the event loop. */
 const SLICE_MS = 2;
-const MAX_ROWS_BETWEEN_CLOCK_READINGS = 2048;
+/** Reading the clock costs as much as a few quick rows. This many may overrun a slice when rows suddenly turn slow. */
+const QUICK_ROWS_BETWEEN_CLOCK_READINGS = 16;
+const QUICK_MS = 0.1;
 
 /** The next slice waits for a promise that it returns. */
 type SliceListener = (rowsDone: number, endsBatch: boolean) => Promise<void> | void;
@@ -23,7 +42,8 @@ export class CallbackRunner {
   /** The old columns that a batch must be able to read, in ascending order. */
   readonly neededColumns: number[];
   readonly #state: RewriteState;
-  readonly #loop: RowLoop;
+  readonly #use: ColumnUse | undefined;
+  #loop: RowLoop | undefined;
   readonly #keyColumns: number[];
   readonly #signal: AbortSignal | undefined;
   readonly #onSlice: SliceListener;
@@ -36,9 +56,9 @@ export class CallbackRunner {
     this.#onSlice = onSlice;
     this.#keyColumns = oldTable.primaryKey.map((name) => indexOf(oldTable.columns, name));
 
-    const use = findColumnUse(state.callback.run, state.rowColumns, state.targetColumns);
-    this.#loop = (use && accessorLoop(state, use)) ?? proxyLoop(state);
-    const needed = new Set(use && state.version === undefined ? this.#keyColumns : oldTable.columns.keys());
+    const use = (this.#use = findColumnUse(state.callback.run, state.rowColumns, state.targetColumns));
+    // Whether a row's version rises depends on the old values of whatever is assigned.
+    const needed = new Set(use?.row && state.version === undefined ? this.#keyColumns : oldTable.columns.keys());
     for (const name of use?.row ?? []) needed.add(state.rowColumns.get(name)!);
     for (const name of use?.readFromTarget ?? []) {
       const { from } = plan.columns[state.targetColumns.get(name)!];
@@ -47,17 +67,17 @@ export class CallbackRunner {
     this.neededColumns = [...needed].sort((left, right) => left - right);
   }
 
-  /** Yields to the event loop between short slices. Errors carry the row's key. */
-  async run(batch: RowBatch, edits: EditSink): Promise<void> {
+  /** Yields to the event loop between short slices. Errors carry the row's key. Give every batch the same sink. */
+  async run(batch: RowBatch, sink: EditSink): Promise<void> {
     const [state, rowsBefore] = [this.#state, this.#rowsDone];
-    const sink = withDerivedValues(state, edits);
+    const loop = (this.#loop ??= this.#makeLoop(withDerivedValues(state, sink)));
     state.batch = batch;
     for (state.index = 0; state.index < batch.length;) {
       throwIfAborted(this.#signal);
       const deadlineMs = performance.now() + SLICE_MS;
       try {
-        for (let pending; (pending = this.#runUntil(deadlineMs, batch, sink));) {
-          this.#loop.endPendingRow(sink, await pending);
+        for (let pending; (pending = this.#runUntil(deadlineMs, loop, sink));) {
+          loop.endPendingRow(await pending);
           state.index++;
           if (sink.isFull || this.#signal?.aborted || performance.now() >= deadlineMs) break;
         }
@@ -93,20 +113,21 @@ export class CallbackRunner {
     };
   }
 
-  /** Stops early at the batch's end, on an abort or a full sink, and at a callback that returns a promise, which it gives. */
-  #runUntil(deadlineMs: number, batch: RowBatch, sink: EditSink): PromiseLike<unknown> | undefined {
+  #makeLoop(sink: EditSink): RowLoop {
+    const [state, oldValues] = [this.#state, new OldValues(this.#state)];
+    return (this.#use && accessorLoop(state, oldValues, sink, this.#use)) ?? proxyLoop(state, oldValues, sink);
+  }
+
+  /** Stops early at the batch's end, on a full sink, and at a callback that returns a promise, which it gives. */
+  #runUntil(deadlineMs: number, loop: RowLoop, sink: EditSink): PromiseLike<unknown> | undefined {
     const state = this.#state;
-    for (let lastMs; state.index < batch.length;) {
-      const pending = this.#loop.run(batch, sink, Math.min(batch.length, state.index + this.#stride));
+    const { batch } = state;
+    for (let lastMs = deadlineMs - SLICE_MS; state.index < batch.length;) {
+      const pending = loop.run(batch, Math.min(batch.length, state.index + this.#stride));
       if (pending) return pending;
-      // Reading the clock costs as much as a quick callback, so the stride grows until it is a fair share of a slice.
       const nowMs = performance.now();
-      const wasSlow = nowMs - (lastMs ?? deadlineMs - SLICE_MS) > SLICE_MS / 4;
-      this.#stride = Math.min(
-        wasSlow ? Math.ceil(this.#stride / 4) : this.#stride * 2,
-        MAX_ROWS_BETWEEN_CLOCK_READINGS,
-      );
-      if (nowMs >= deadlineMs || sink.isFull || this.#signal?.aborted) break;
+      this.#stride = nowMs - lastMs > QUICK_MS ? 1 : Math.min(2 * this.#stride, QUICK_ROWS_BETWEEN_CLOCK_READINGS);
+      if (nowMs >= deadlineMs || sink.isFull) break;
       lastMs = nowMs;
     }
     return undefined;

@@ -31,28 +31,28 @@ class ColumnEdits {
 
 export class EditEncoder implements EditSink {
   isFull = false;
-  readonly #table: string;
-  readonly #columns: ColumnEdits[];
-  readonly #fields = new FieldWriter(64 * 1024);
-  readonly #text = new GatheredText();
-  readonly #message = new FieldWriter(512 * 1024);
+  // These three are public for the code that `shortCut` writes.
+  readonly columns: ColumnEdits[];
+  readonly text = new GatheredText();
   /** Where the current row's cell is, in each column. */
-  #at = 0;
+  at = 0;
+  readonly #table: string;
+  readonly #fields = new FieldWriter(64 * 1024);
+  readonly #message = new FieldWriter(512 * 1024);
 
   constructor(table: string, plan: RewritePlan) {
     this.#table = table;
-    this.#columns = plan.columns.map(({ column }) => new ColumnEdits(typeOnly(column)));
+    this.columns = plan.columns.map(({ column }) => new ColumnEdits(typeOnly(column)));
   }
 
   /** About what `take` would give. */
   get size(): number {
-    return 4 * this.#at * this.#setColumns().length + this.#fields.length + this.#text.units;
+    return 4 * this.at * this.#setColumns().length + this.#fields.length + this.text.units;
   }
 
-  /** Small enough to be inlined into the callback's loop. */
   set(position: number, value: unknown): void {
-    const column = this.#columns[position];
-    const at = this.#at;
+    const column = this.columns[position];
+    const at = this.at;
     const { cells } = column;
     if (column.isInt && typeof value === 'number' && (value | 0) === value && at < cells.length) {
       cells[at] = INTEGER;
@@ -60,22 +60,38 @@ export class EditEncoder implements EditSink {
     } else this.#setOther(column, at, value);
   }
 
+  shortCut(position: number, value: string, general: string): string | undefined {
+    const { isInt, isString } = this.columns[position];
+    if (!isInt && !isString) return undefined;
+    const [isPlain, store] = isInt
+      ? [
+          `typeof ${value} === 'number' && (${value} | 0) === ${value}`,
+          `cells[at] = ${INTEGER}; cells[at + 1] = ${value};`,
+        ]
+      : [
+          `typeof ${value} === 'string' && ${value}.length <= ${MAX_GATHERED_UNITS}`,
+          `cells[at] = (${value}.length << 2) | ${STRING}; cells[at + 1] = sink.text.units; sink.text.add(${value});`,
+        ];
+    return `const { at } = sink, { cells } = sink.columns[${position}];
+      if (at < cells.length && ${isPlain}) { ${store} } else ${general}`;
+  }
+
   endRow(): void {
-    this.#at += 2;
+    this.at += 2;
   }
 
   /** The rows that have ended. The bytes are valid until the next call. */
   take(): { layout: EditsLayout; bytes: Buffer } {
-    const [columns, length, message] = [this.#setColumns(), this.#at, this.#message];
+    const [columns, length, message] = [this.#setColumns(), this.at, this.#message];
     for (const position of columns) {
-      const cells = this.#columns[position].makeRoom(length);
+      const cells = this.columns[position].makeRoom(length);
       message.raw(new Uint8Array(cells.buffer, 0, 4 * length));
       cells.fill(0, 0, length);
     }
-    const [fields, { bytes: text, isWide }] = [this.#fields.take(), this.#text.take()];
+    const [fields, { bytes: text, isWide }] = [this.#fields.take(), this.text.take()];
     message.raw(fields);
     message.raw(text);
-    this.#at = 0;
+    this.at = 0;
     this.isFull = false;
     return { layout: { rows: length / 2, columns, fieldsBytes: fields.length, isWide }, bytes: message.take() };
   }
@@ -84,8 +100,8 @@ export class EditEncoder implements EditSink {
     const cells = at < column.cells.length ? column.cells : column.makeRoom(at + 2048);
     if (column.isString && typeof value === 'string' && value.length <= MAX_GATHERED_UNITS) {
       cells[at] = (value.length << 2) | STRING;
-      cells[at + 1] = this.#text.units;
-      this.#text.add(value);
+      cells[at + 1] = this.text.units;
+      this.text.add(value);
     } else this.#setField(column, at, value);
   }
 
@@ -100,6 +116,6 @@ export class EditEncoder implements EditSink {
   }
 
   #setColumns(): number[] {
-    return this.#columns.flatMap(({ cells }, position) => (cells === NO_CELLS ? [] : [position]));
+    return this.columns.flatMap(({ cells }, position) => (cells === NO_CELLS ? [] : [position]));
   }
 }
