@@ -1,21 +1,25 @@
-// npm run bench -- [--rows N] [--runs N] [--jobs a,b] [--peers a,b] [--dir FOLDER] [--check-once] [--json]
+// npm run bench -- [--rows N] [--runs N] [--jobs a,b|table|day] [--peers a,b] [--dir FOLDER] [--check-once] [--json]
+import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { DAY_JOBS } from './day/workload.mjs';
 import { JOBS } from './jobs.mjs';
 import { describeJob } from './report.mjs';
 import { availablePeers, OURS } from './sides.mjs';
 import { copyDurably } from './sides/floor.mjs';
 import { watchStolenTime } from './stolen-time.mjs';
 
+const GROUPS = { table: Object.keys(JOBS), day: Object.keys(DAY_JOBS) };
+
 const { values: flags } = parseArgs({
   options: {
     rows: { type: 'string', default: '2000000' },
     runs: { type: 'string', default: '3' },
-    jobs: { type: 'string', default: Object.keys(JOBS).join() },
+    jobs: { type: 'string', default: 'table,day' },
     peers: { type: 'string', default: availablePeers().join() },
     dir: { type: 'string', default: tmpdir() },
     'check-once': { type: 'boolean', default: false },
@@ -39,12 +43,15 @@ function choices(flag, known) {
 }
 
 const [rows, runs] = [count('rows'), count('runs')];
-const [jobs, peers] = [choices('jobs', Object.keys(JOBS)), choices('peers', availablePeers())];
+const jobs = choices('jobs', Object.entries(GROUPS).flat(2)).flatMap((name) => GROUPS[name] ?? name);
+const peers = choices('peers', availablePeers());
+/** 50,000 at the default size. */
+const users = Math.ceil(rows / 40);
 const folder = mkdtempSync(join(flags.dir, 'instardb-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 
-function inChild(request) {
-  const script = fileURLToPath(new URL('measure.mjs', import.meta.url));
+function inChild(request, file = 'measure.mjs') {
+  const script = fileURLToPath(new URL(file, import.meta.url));
   return JSON.parse(
     execFileSync(process.execPath, [script, JSON.stringify(request)], { stdio: ['ignore', 'pipe', 2] }),
   );
@@ -86,11 +93,29 @@ function runJob(job) {
     ...(besideFloor ? [{ side: 'floor', job: 'floor', route: '', rows }] : []),
     ...peers.filter((side) => peersOf === job || side === 'better-sqlite3').flatMap((side) => bestRoute(side, peersOf)),
   ];
+  const measureOne = (entry, round) => measure(entry, round === 0 || !flags['check-once']);
+  return { job, title, operations: operations?.(rows), ...inRounds(entries, measureOne) };
+}
+
+/** The day's jobs follow one another on one database, as an application's calls do. */
+function runDayJob(job) {
+  const sides = [OURS, ...peers.filter((side) => side === 'better-sqlite3')];
+  const entries = sides.map((side) => ({ side, route: '', rows: users, path: join(folder, `${side}-day.db`) }));
+  for (const { side, path } of entries) if (!existsSync(path)) inChild({ side, path, users }, 'day/measure.mjs');
+  let expected;
+  const measureOne = ({ side, path }) => {
+    const { answer, ...figures } = inChild({ side, job, path, users }, 'day/measure.mjs');
+    assert.equal(answer, (expected ??= answer), `${job}: the sides' answers differ`);
+    return figures;
+  };
+  const { title, calls } = DAY_JOBS[job];
+  return { job, title, operations: calls, isPerCall: true, ...inRounds(entries, measureOne) };
+}
+
+function inRounds(entries, measureOne) {
   const stolenPercent = watchStolenTime();
   // The sides take turns, so that a slow spell of the machine falls on all of them.
-  const rounds = Array.from({ length: runs }, (_, round) =>
-    entries.map((entry) => measure(entry, round === 0 || !flags['check-once'])),
-  );
+  const rounds = Array.from({ length: runs }, (_, round) => entries.map((entry) => measureOne(entry, round)));
   const results = entries.map(({ side, route, rows: size }, index) => {
     const samples = rounds.map((round) => round[index]);
     const figures = Object.keys(samples[0]).map((name) => [
@@ -99,7 +124,7 @@ function runJob(job) {
     ]);
     return { side, route, rows: size, ...Object.fromEntries(figures) };
   });
-  return { job, title, operations: operations?.(rows), stolenPercent: stolenPercent(), results };
+  return { stolenPercent: stolenPercent(), results };
 }
 
 const machine = {
@@ -109,10 +134,12 @@ const machine = {
   platform: `${process.platform}-${process.arch}`,
   node: process.version,
 };
-const report = { machine, rows, runs, fileMb: Math.round(statSync(seeded(OURS, rows)).size / 1e6), jobs: [] };
-if (!flags.json) console.log(`${rows.toLocaleString('en')} rows (${report.fileMb} MB), median of ${runs}\n`);
+const fileMb = jobs.some((job) => job in JOBS) ? Math.round(statSync(seeded(OURS, rows)).size / 1e6) : undefined;
+const report = { machine, rows, runs, fileMb, jobs: [] };
+const size = fileMb ? `${rows.toLocaleString('en')} rows (${fileMb} MB)` : `${users.toLocaleString('en')} users`;
+if (!flags.json) console.log(`${size}, median of ${runs}\n`);
 for (const job of jobs) {
-  report.jobs.push(runJob(job));
+  report.jobs.push(job in JOBS ? runJob(job) : runDayJob(job));
   // With --json, standard output is for the JSON alone.
   console[flags.json ? 'error' : 'log'](describeJob(report.jobs.at(-1)));
 }

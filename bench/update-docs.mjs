@@ -8,13 +8,18 @@ const NAMES = { lmdb: 'lmdb', duckdb: 'DuckDB', drizzle: 'Drizzle', floor: 'floo
 const report = JSON.parse(readFileSync(process.argv[2], 'utf8'));
 const page = new URL('../docs/performance.md', import.meta.url);
 
-function tableRow({ title, operations, results: [ours, ...rest] }) {
-  const beside = (result) => `${figure(result, operations)} (${ratio(ours, result)})`;
+function tableRow({ title, operations, isPerCall, results: [ours, ...rest] }) {
+  const beside = (result) => `${figure(result, operations, isPerCall)} (${ratio(ours, result)})`;
   const name = ({ side, rows }) => (side === OURS ? `at ${rows.toLocaleString('en')} rows` : NAMES[side]);
   const sqlite = rest.find(({ side }) => side === 'better-sqlite3');
   const others = rest.filter((result) => result !== sqlite).map((result) => `${name(result)} ${beside(result)}`);
   if (ours.p99DelayMs !== undefined) others.push(`p99 delay ${ours.p99DelayMs.toFixed(1)} ms`);
-  const cells = [title, figure(ours, operations), `${Math.round(ours.peakMb)} MB`, sqlite ? beside(sqlite) : ''];
+  const cells = [
+    title,
+    figure(ours, operations, isPerCall),
+    `${Math.round(ours.peakMb)} MB`,
+    sqlite ? beside(sqlite) : '',
+  ];
   return `| ${[...cells, others.join('; ')].join(' | ')} |`;
 }
 

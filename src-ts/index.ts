@@ -29,7 +29,7 @@ export type { ScriptOptions } from './migrations/script/script.js';
 export type { UpdateResult } from './migrations/run/upgrade.js';
 export { DbContext } from './context/db-context.js';
 export { DbSet } from './context/db-set.js';
-export type { DbContextOptions } from './context/options.js';
+export type { DbContextOptions, SqlOptions } from './context/options.js';
 export type { PendingChange } from './context/saving/pending-changes.js';
 export type { Query } from './context/query.js';
 export type { SqlRows } from './query/sql-call.js';

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { clearTimeout, setTimeout } from 'node:timers';
 import { aborted, InstarError, throwIfAborted } from './errors.js';
+import { clearTimeout, setTimeout } from './timers.js';
 
 export interface Claim<T> {
   timeoutMs: number;

@@ -260,10 +260,10 @@ export default function (test, newLocation) {
   test('sql: a list given to IN is refused with what to write, and is JSON elsewhere', async (t) => {
     const { db } = await openBank(t, newLocation);
     const ids = [1, 2];
-    const advice = { code: 'INVALID_QUERY', message: /^Parameter 2 .*ids\.map.* oneOf/ };
+    const advice = { code: 'INVALID_QUERY', message: /^Parameter 2 .*= ANY.* oneOf/ };
     await t.throwsAsync(db.sql`SELECT ${0} FROM Accounts WHERE accountId IN (${ids})`, advice);
     await t.throwsAsync(db.sql`SELECT ${0} FROM Accounts WHERE accountId not in ${new Set(ids)}`, advice);
-    await t.throwsAsync(db.sql("SELECT '?', ? FROM Accounts WHERE accountId = ANY( ? )", [0, ids]), advice);
+    t.is((await db.sql("SELECT '?', ? FROM Accounts WHERE accountId = ANY( ? )", [0, ids])).length, 2);
     t.is((await db.sql(`SELECT owner FROM Accounts WHERE accountId IN (${ids.map(() => '?')})`, ids)).length, 2);
     t.deepEqual(await db.sql`SELECT ${ids} AS list, 'IN ($1)' AS words WHERE 1 IN (${1}) -- IN ($1)`, [
       { list: ids, words: 'IN ($1)' },

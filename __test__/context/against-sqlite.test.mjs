@@ -2,6 +2,7 @@ import test from 'ava';
 import Sqlite from 'better-sqlite3';
 import { belongsTo, column, DbContext } from 'instardb';
 import { tempFile } from '../support/temp.mjs';
+import { BUDGETS, setBudget } from '../support/threads.mjs';
 import { literal, randomQuery, seededRandom, VALUES } from './random-queries.mjs';
 
 const STEPS = 400;
@@ -48,12 +49,15 @@ class Pair {
     t.teardown(() => this.db.close());
   }
 
-  async reopen() {
-    await this.db?.close();
+  async reopen(keepsPlans = false) {
+    // The old context keeps the database's statements and plans until the new one has changed the schema under them.
+    const old = this.db;
+    if (!keepsPlans) await old?.close();
     this.db = new DbContext(this.file, { migrations: [...this.migrations] });
     this.shelves = this.db.set(Shelf, 'Shelves');
     this.boxes = this.db.set(boxClass(this.onDelete, [...this.added]), 'Boxes');
     await this.db.open();
+    await old?.close();
   }
 
   async migrate() {
@@ -74,7 +78,7 @@ class Pair {
     migrations.push({ migrationOrder: migrations.length + 1, run });
     this.sqlite.exec(`ALTER TABLE Boxes ADD ${name} INTEGER`);
     this.sqlite.exec(`UPDATE Boxes SET ${name} = size * 2, size = iif(fragile, -size, size)`);
-    await this.reopen();
+    await this.reopen(true);
   }
 
   rows(sql) {
@@ -177,6 +181,7 @@ class Pair {
   }
 
   async step(depth) {
+    setBudget(undefined, this.random.pick(Object.values(BUDGETS)));
     const choice = this.random.below(depth < 2 ? 40 : 37);
     if (choice < 9) await this.insert();
     else if (choice < 19) await this.change();

@@ -11,6 +11,7 @@ import tracking from '../conformance/tracking.mjs';
 import transactions from '../conformance/transactions.mjs';
 import values from '../conformance/values.mjs';
 import { tempFile } from '../support/temp.mjs';
+import stopping from './stopping.mjs';
 
 for (const suite of [
   shop,
@@ -24,6 +25,7 @@ for (const suite of [
   opening,
   addOrUpdate,
   saving,
+  stopping,
 ]) {
   suite(test, async (t) => tempFile(t));
 }

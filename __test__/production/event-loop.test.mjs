@@ -2,7 +2,7 @@
 import { performance } from 'node:perf_hooks';
 import test from 'ava';
 import { Bank, CentsBank, filler, times } from './bank.mjs';
-import { openBank } from './support.mjs';
+import { openBank, startPeer } from './support.mjs';
 
 function spin(ms) {
   const endMs = performance.now() + ms;
@@ -80,11 +80,12 @@ test.serial('a large SQL result becomes objects a slice at a time', async (t) =>
   t.true(busyTurns >= 6, String(busyTurns));
 });
 
-test.serial('a loop of awaited finds or saves lets the event loop turn', async (t) => {
+test.serial('a loop of awaited reads or saves lets the event loop turn', async (t) => {
   const db = new Bank(':memory:');
   t.teardown(() => db.close());
   const save = () => (db.accounts.add({}), db.saveChanges());
-  for (const call of [save, () => db.accounts.asNoTracking().find(1)]) {
+  const reads = [() => db.accounts.asNoTracking().find(1), () => db.accounts.first(), () => db.sql`SELECT 1`];
+  for (const call of [save, ...reads]) {
     let turns = 0;
     const loop = async () => {
       for (let count = 0; count < 20_000 && turns < 3; count++) await call();
@@ -92,4 +93,18 @@ test.serial('a loop of awaited finds or saves lets the event loop turn', async (
     await duringTurns(() => turns++, loop);
     t.true(turns >= 3);
   }
+});
+
+test.serial('a context works under fake timers', async (t) => {
+  const work = async ({ Bank, times }) => {
+    process.getBuiltinModule('node:test').mock.timers.enable();
+    const db = new Bank(':memory:');
+    await db.accounts.bulkInsert(times(20_000, () => ({})));
+    let found = 0;
+    for (let accountId = 1; accountId <= 5000; accountId++) found += await db.accounts.count({ accountId });
+    const { length } = await db.sql`SELECT *, repeat('x', 50) FROM Accounts`;
+    await db.close();
+    return [found, length];
+  };
+  t.deepEqual(await startPeer(t).run(work), [5000, 20_000]);
 });

@@ -43,14 +43,48 @@ function commitEach(count) {
   });
 }
 
+const toOrder = ([orderId, customerId, customer, email, total, placedAt, shipped, note]) => ({
+  orderId,
+  customerId,
+  customer,
+  email,
+  total,
+  placedAt,
+  shipped,
+  note,
+});
+
+/** With the objects that better-sqlite3 makes, and with arrays that JavaScript makes into objects. */
+const inEachForm = (name, work) => ({
+  ...inEachMode(name, (db, rows) => work(db, rows, false, (row) => row)),
+  ...inEachMode(`${name} raw`.trim(), (db, rows) => work(db, rows, true, toOrder)),
+});
+
 const finding = (cacheBytes) =>
-  inEachMode('', (db, rows) => {
+  inEachForm('', (db, rows, isRaw, toObject) => {
     db.pragma(`cache_size = -${cacheBytes / 1024}`);
-    const find = db.prepare('SELECT * FROM Orders WHERE orderId = ?');
+    const find = db.prepare('SELECT * FROM Orders WHERE orderId = ?').raw(isRaw);
     let answer = 0;
-    for (let step = 1; step <= workload.FINDS; step++) answer += find.get(workload.keyAt(step, rows)).customerId;
+    for (let step = 1; step <= workload.FINDS; step++) {
+      answer += toObject(find.get(workload.keyAt(step, rows))).customerId;
+    }
     return { answer };
   });
+
+function scanIterating(db, _, isRaw, toObject) {
+  let answer = 0;
+  for (const row of db.prepare('SELECT * FROM Orders').raw(isRaw).iterate()) answer += toObject(row).customerId;
+  return { answer };
+}
+
+function scanInPages(db, _, isRaw, toObject) {
+  const page = db.prepare('SELECT * FROM Orders WHERE orderId > ? ORDER BY orderId LIMIT 1000').raw(isRaw);
+  let answer = 0;
+  for (let rows = page.all(0).map(toObject); rows.length > 0; rows = page.all(rows.at(-1).orderId).map(toObject)) {
+    for (const row of rows) answer += row.customerId;
+  }
+  return { answer };
+}
 
 export const routes = {
   // A loop that reads and updates each row from JavaScript is slower still.
@@ -79,11 +113,7 @@ export const routes = {
   }),
   find: finding(workload.CACHE_BYTES),
   findCached: finding(workload.LARGE_CACHE_BYTES),
-  scan: inEachMode('', (db) => {
-    let answer = 0;
-    for (const row of db.prepare('SELECT * FROM Orders').iterate()) answer += row.customerId;
-    return { answer };
-  }),
+  scan: { ...inEachForm('iterate', scanIterating), ...inEachForm('paged all', scanInPages) },
   join: inEachMode('', (db) => db.prepare(workload.QUERIES.join).get()),
   correlated: inEachMode('', (db) => db.prepare(workload.QUERIES.correlated).get()),
   commits: commitEach(workload.LONE_COMMITS),

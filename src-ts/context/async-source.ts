@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from 'node:timers';
+import { clearTimeout, setTimeout } from '../timers.js';
 import { InstarError } from '../errors.js';
 
 type Step = IteratorResult<object>;

@@ -4,6 +4,7 @@ import type { MigrationHost } from '../migrations/history/host.js';
 import { prepareDatabase } from '../migrations/open.js';
 import { isInsideUpgradeOf, waitsForItself } from '../migrations/run/reentry.js';
 import { connect } from '../providers/connect.js';
+import type { Limits } from '../providers/limits.js';
 import { isMissingFile, isServerUrl } from '../providers/location.js';
 import {
   type Connection,
@@ -14,12 +15,14 @@ import {
   type Snapshot,
   type Transaction,
 } from '../providers/provider.js';
+import { clearTimeout, setTimeout } from '../timers.js';
 import { currentScope, unwatch } from './ambient-scope.js';
 import { AsyncSource } from './async-source.js';
 import type { DbContext } from './db-context.js';
 import { logged } from './logging.js';
 import type { DbContextOptions } from './options.js';
 import { explainingMismatches } from './pending-upgrade.js';
+import { Running } from './running.js';
 import { Scope } from './tracking/scope.js';
 import type { SetRegistry } from './set-registry.js';
 import { Tracker } from './tracking/tracker.js';
@@ -27,11 +30,16 @@ import { runToEnd } from './transaction.js';
 
 /** How long after a rollback the calls that its callback left running are still recognised. */
 const STRAGGLER_WINDOW_MS = 30_000;
+/** A `lockTimeoutMs` of 0 asks not to wait for other writers. It should not make `close` undo a quick statement. */
+const MIN_CLOSING_WAIT_MS = 250;
 
 /** One context's connection, from its lazy opening to its closing, and the scope that each call runs in. */
 export class Database {
   readonly root = new Scope(new Tracker(), undefined);
   readonly lockTimeoutMs: number;
+  /** Those of a statement that has no signal. */
+  readonly limits: Limits | undefined;
+  readonly running = new Running();
   readonly #context: DbContext;
   #connecting: Promise<Connection> | undefined;
   #connection: Connection | undefined;
@@ -40,6 +48,8 @@ export class Database {
   #stragglerTimers: Map<Scope, NodeJS.Timeout> | undefined;
   /** Of the bulk inserts that are under way. */
   #sources: Set<AsyncSource> | undefined;
+  /** The statements that wait for an earlier save to be sent. */
+  #writesWaiting = 0;
   /** Whether opening left an upgrade for `migrator.update()`. */
   #isBehind = false;
 
@@ -51,6 +61,7 @@ export class Database {
   ) {
     this.#context = context;
     this.lockTimeoutMs = options.lockTimeoutMs ?? DEFAULT_LOCK_TIMEOUT_MS;
+    this.limits = options.queryTimeoutMs === undefined ? undefined : { timeoutMs: options.queryTimeoutMs };
   }
 
   get connectOptions(): ConnectOptions {
@@ -95,23 +106,29 @@ export class Database {
   }
 
   async snapshot(): Promise<Snapshot> {
-    return this.#observed(await (await this.open()).snapshot());
+    return this.#observed(await ((this.root.session as Connection | undefined) ?? (await this.open())).snapshot());
   }
 
-  async read<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    return work(this.scope().session ?? (await this.open()));
+  /** Throws when the context takes no more calls, so call it from an async function. */
+  read<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const { session } = this.scope();
+    return this.running.add(session ? work(session) : this.open().then(work));
   }
 
-  /** For a write that leaves tracked entities alone. The provider orders it, but it must not land in a savepoint. */
-  async write<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    if (this.scope() === this.root) return this.read(work);
-    const [result] = await this.inTurn(async (_, session) => [work(session)]);
-    return result;
+  /**
+   * As `read`, for a write that leaves tracked entities alone. The provider orders it, but it must neither land in a
+   * savepoint nor pass a save that has yet to reach the provider.
+   */
+  write<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const scope = this.scope();
+    const mustWait =
+      scope === this.root ? !scope.child && scope.savesWaiting + this.#writesWaiting > 0 : scope.turns.isTaken;
+    return mustWait ? this.running.add(this.#writeInTurn(work)) : this.read(work);
   }
 
   /** `canWait` says that the source misses nothing by being read only when the insert has its turn. */
   async bulkInsert(shape: RowShape, rows: Iterable<object> | AsyncIterable<object>, canWait: boolean): Promise<number> {
-    const insert = (): Promise<number> => this.write((session) => session.bulkInsert(shape, rows));
+    const insert = async (): Promise<number> => this.write((session) => session.bulkInsert(shape, rows));
     if (!(rows instanceof AsyncSource)) return insert();
     // A call that is refused leaves its source alone.
     this.scope();
@@ -188,11 +205,24 @@ export class Database {
     return !this.#connecting && !this.#closing && !this.options.readOnly && isMissingFile(this.location);
   }
 
+  async #writeInTurn<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    let started: Promise<T> | undefined;
+    this.#writesWaiting++;
+    try {
+      await this.inTurn(async (_, session) => void (started = work(session)).catch(() => {}));
+    } finally {
+      this.#writesWaiting--;
+    }
+    return started!;
+  }
+
   async #close(waitForWork: boolean): Promise<void> {
     for (const source of this.#sources ?? []) source.limitWaits(this.lockTimeoutMs);
     if (waitForWork) {
-      // A transaction that outlasts the wait is rolled back by the connection.
-      await this.root.drain(this.lockTimeoutMs).catch(() => undefined);
+      // The connection ends a statement, and rolls back a transaction, that outlasts the wait.
+      const statements = this.running.idle(Math.max(this.lockTimeoutMs, MIN_CLOSING_WAIT_MS));
+      if (this.root.turns.isTaken) await this.root.drain(this.lockTimeoutMs).catch(() => undefined);
+      await statements;
       await this.#opening?.catch(() => undefined);
     }
     for (const [scope, timer] of this.#stragglerTimers ?? []) {

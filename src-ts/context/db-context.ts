@@ -14,7 +14,14 @@ import type { CheckResult, ConnectOptions, Session, Transaction } from '../provi
 import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';
 import { DbSet } from './db-set.js';
-import { checkLocation, checkOptions, type DbContextOptions } from './options.js';
+import {
+  checkLocation,
+  checkOptions,
+  checkSqlOptions,
+  type DbContextOptions,
+  type SqlOptions,
+  withSignal,
+} from './options.js';
 import { listPending, type PendingChange } from './saving/pending-changes.js';
 import { hasPendingMatch, rematch } from './saving/rematch.js';
 import { savePending } from './saving/save.js';
@@ -71,7 +78,7 @@ export class DbContext implements AsyncDisposable {
     return this;
   }
 
-  /** Waits for the writes that have begun, and for a transaction up to `lockTimeoutMs`. Unsaved changes are dropped. */
+  /** Waits for saves, and up to `lockTimeoutMs` for statements and a transaction. Unsaved changes are dropped. */
   close(): Promise<void> {
     return this.#database.close();
   }
@@ -123,12 +130,25 @@ export class DbContext implements AsyncDisposable {
     return database.inTurn((scope, session) => runTransaction(database, scope, session, () => callback(this)));
   }
 
-  /** Runs SQL. Values are bound as parameters, never spliced into the text. The rows are not tracked. */
+  /**
+   * Runs SQL. Values are bound as parameters, never spliced into the text. The rows are not tracked.
+   *
+   * ```ts
+   * await db.sql`SELECT * FROM Orders WHERE orderId = ${1}`;
+   * await db.sql('SELECT * FROM Orders WHERE orderId = ?', [1], { signal: AbortSignal.timeout(500) });
+   * ```
+   */
   sql<Row = Record<string, unknown>>(template: TemplateStringsArray, ...values: unknown[]): Promise<SqlRows<Row>>;
-  sql<Row = Record<string, unknown>>(text: string, parameters?: readonly unknown[]): Promise<SqlRows<Row>>;
+  sql<Row = Record<string, unknown>>(
+    text: string,
+    parameters?: readonly unknown[],
+    options?: SqlOptions,
+  ): Promise<SqlRows<Row>>;
   async sql<Row>(source: unknown, ...rest: unknown[]): Promise<SqlRows<Row>> {
-    const [text, parameters] = readSqlCall(source, rest);
-    return sqlRows(await this.#database.write((session) => session.sql(text, parameters)));
+    const [text, parameters, options] = readSqlCall(source, rest);
+    const signal = options === undefined ? undefined : checkSqlOptions(options).signal;
+    const limits = signal ? withSignal(this.#database.limits, signal) : this.#database.limits;
+    return sqlRows(await this.#database.write((session) => session.sql(text, parameters, limits)));
   }
 
   /** Verifies every page, index and foreign key. */

@@ -22,7 +22,9 @@ export class DbSet<T extends object> extends Query<T> {
   constructor(database: Database, position: number) {
     super(database, () => {
       const table = database.sets.table(position);
-      return { table, query: { table: table.name }, shape: table.shape, includes: undefined, tracked: true };
+      // With every property in place, each step's copy has the same hidden class, and is quick to make.
+      const query = { table: table.name, filter: undefined, orderBy: undefined, skip: undefined, take: undefined };
+      return { table, query, shape: table.shape, includes: undefined, tracked: true, limits: database.limits };
     });
     this.#database = database;
     this.#position = position;

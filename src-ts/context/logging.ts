@@ -29,6 +29,7 @@ export function logged<T extends Pick<Session, 'find' | 'select'>>(session: T, l
         if (name === 'select') report(log, `select ${(args[0] as { table: string }).table}`);
         const startedAt = performance.now();
         const result: unknown = member.apply(target, args);
+        if (name === 'selectShort' && result) report(log, `select ${(args[0] as { table: string }).table}`);
         if (!Object.hasOwn(DESCRIPTIONS, name)) return result;
         const finish = (outcome: string): void => {
           const elapsedMs = (performance.now() - startedAt).toFixed(1);

@@ -1,6 +1,8 @@
 import { InstarError } from '../errors.js';
 import type { MigrationOptions } from '../migrations/history/host.js';
 import { checkedOptions, FLAG, type Rule } from '../model/checked-options.js';
+import { describeValue } from '../model/describe-value.js';
+import type { Limits } from '../providers/limits.js';
 import { MAX_LOCK_TIMEOUT_MS } from '../providers/provider.js';
 import type { DbContext } from './db-context.js';
 
@@ -16,10 +18,21 @@ export interface DbContextOptions extends MigrationOptions {
   cacheBytes?: number;
   /** How long a write waits for another before it fails with BUSY. 10,000 by default. */
   lockTimeoutMs?: number;
+  /** How long a query or a statement of SQL may take before it is ended with ABORTED. No limit by default. */
+  queryTimeoutMs?: number;
   /** Gets a line for each query, save and step of a migration. The values of queries and saves are left out. */
   log?: (message: string) => void;
 }
 
+export interface SqlOptions {
+  /** Ends the statement with ABORTED, and undoes it. */
+  signal?: AbortSignal;
+}
+
+const SIGNAL: Rule = [
+  'an AbortSignal',
+  (value) => typeof (value as AbortSignal | null)?.addEventListener === 'function',
+];
 const FUNCTION: Rule = ['a function', (value) => typeof value === 'function'];
 
 function wholeNumber(min: number, max: number): Rule {
@@ -40,13 +53,27 @@ const RULES: Record<keyof DbContextOptions, Rule> = {
   readOnly: FLAG,
   cacheBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER),
   lockTimeoutMs: wholeNumber(0, MAX_LOCK_TIMEOUT_MS),
+  queryTimeoutMs: wholeNumber(1, MAX_LOCK_TIMEOUT_MS),
   onProgress: FUNCTION,
-  signal: ['an AbortSignal', (value) => typeof (value as AbortSignal | null)?.addEventListener === 'function'],
+  signal: SIGNAL,
   log: FUNCTION,
 };
 
 export function checkOptions(options: unknown): DbContextOptions {
   return checkedOptions('A context', options, RULES);
+}
+
+export function checkSqlOptions(options: unknown): SqlOptions {
+  return checkedOptions<SqlOptions>('sql', options, { signal: SIGNAL });
+}
+
+/** The limits, with a signal added to any that they have. */
+export function withSignal(limits: Limits | undefined, signal: unknown): Limits {
+  if (!SIGNAL[1](signal)) {
+    throw new InstarError('INVALID_VALUE', `withSignal takes an AbortSignal, not ${describeValue(signal)}.`);
+  }
+  const added = signal as AbortSignal;
+  return { signal: limits?.signal ? AbortSignal.any([limits.signal, added]) : added, timeoutMs: limits?.timeoutMs };
 }
 
 /** The value is not shown, since a URL may hold a password. */

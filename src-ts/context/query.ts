@@ -1,3 +1,4 @@
+import { throwIfAborted } from '../errors.js';
 import { refuseSurplus } from '../model/surplus-arguments.js';
 import type { Session } from '../providers/provider.js';
 import type { QueryPlan, TableQuery } from '../providers/query-tree.js';
@@ -6,10 +7,11 @@ import { columnOf, invalidQuery } from '../query/columns.js';
 import type { Filter } from '../query/filter.js';
 import type { IncludePath, PropertyName, PropertyOf, Scalar, Values } from '../query/property-types.js';
 import type { Database } from './database.js';
+import { withSignal } from './options.js';
 import { findByKey } from './reading/find.js';
 import { withInclude } from './reading/include.js';
 import { projectionOf } from './reading/projection.js';
-import { readBatches, type QueryState } from './reading/read.js';
+import { readAll, readBatches, type QueryState } from './reading/read.js';
 import { RowIterator } from './reading/row-iterator.js';
 
 type Summable = number | bigint | string;
@@ -77,6 +79,17 @@ export class Query<T extends object, Result = T> implements AsyncIterable<Result
     return (this.#untracked ??= this.#derive((state) => ({ ...state, tracked: false })));
   }
 
+  /**
+   * When the signal fires, the query is ended with ABORTED, and whatever it wrote is undone.
+   *
+   * ```ts
+   * await db.orders.withSignal(AbortSignal.timeout(500)).count();
+   * ```
+   */
+  withSignal(signal: AbortSignal): Query<T, Result> {
+    return this.#derive((state) => ({ ...state, limits: withSignal(state.limits, signal) }));
+  }
+
   /** The row with this primary key, or null. */
   find(...key: [Scalar, ...Scalar[]]): Promise<Result | null> {
     try {
@@ -87,29 +100,29 @@ export class Query<T extends object, Result = T> implements AsyncIterable<Result
   }
 
   async first(...filter: [filter?: Filter<T>]): Promise<Result | null> {
-    const [row = null] = await this.#matching(filter).take(1).toArray();
-    return row;
+    const state = this.#matching(filter).#current();
+    const rows = await this.#readAll({ ...state, query: withTake(state.table, state.query, 1) });
+    return rows.length > 0 ? rows[0] : null;
   }
 
   toArray(): Promise<Result[]>;
   async toArray(...extra: unknown[]): Promise<Result[]> {
     refuseSurplus('INVALID_QUERY', this.#current().table.name, extra, 'Write where(filter).toArray().');
-    let rows: Result[] = [];
-    for await (const batch of this.#batches()) {
-      if (rows.length === 0) rows = batch;
-      else for (const row of batch) rows.push(row);
-    }
-    return rows;
+    return await this.#readAll(this.#current());
   }
 
   /** Streams from one snapshot, which is freed when the loop ends or is left. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Result> {
-    return new RowIterator(() => this.#batches());
+    return new RowIterator(() => {
+      const state = this.#current();
+      const batches = readBatches(this.#database, this.#database.scope(), state) as AsyncGenerator<Result[]>;
+      return { batches, signal: state.limits?.signal };
+    });
   }
 
   async count(...filter: [filter?: Filter<T>]): Promise<number> {
-    const { query } = this.#matching(filter).#current();
-    return (await this.#database.read((session) => session.aggregate(query, { function: 'count' }))) as number;
+    const { query, limits } = this.#matching(filter).#current();
+    return (await this.#database.read((session) => session.aggregate(query, { function: 'count' }, limits))) as number;
   }
 
   async any(...filter: [filter?: Filter<T>]): Promise<boolean> {
@@ -142,23 +155,28 @@ export class Query<T extends object, Result = T> implements AsyncIterable<Result
 
   /** How the query would run, and on which index. */
   async explain(): Promise<QueryPlan> {
-    const { query } = this.#current();
-    return this.#database.read((session) => session.explain(query));
+    const { query, limits } = this.#current();
+    throwIfAborted(limits?.signal);
+    return await this.#database.read((session) => session.explain(query));
   }
 
   /** Sets these values in every row of the query, at once and atomically. Resolves to the number of rows. */
   executeUpdate(values: Values<T>): Promise<number>;
   executeUpdate(values: Values<T>, ...extra: unknown[]): Promise<number> {
-    return this.#execute('executeUpdate', extra, ({ table, query }) => {
+    return this.#execute('executeUpdate', extra, ({ table, query, limits }) => {
       const assignments = assignmentsOf(table, table.primaryKey.names, values);
-      return (session) => session.updateWhere(query, assignments);
+      return (session) => session.updateWhere(query, assignments, limits);
     });
   }
 
   /** Deletes every row of the query, at once and atomically. Resolves to the number of rows. */
   executeDelete(): Promise<number>;
   executeDelete(...extra: unknown[]): Promise<number> {
-    return this.#execute('executeDelete', extra, (state) => (session) => session.deleteWhere(state.query));
+    return this.#execute(
+      'executeDelete',
+      extra,
+      (state) => (session) => session.deleteWhere(state.query, state.limits),
+    );
   }
 
   #current(): QueryState {
@@ -189,15 +207,15 @@ export class Query<T extends object, Result = T> implements AsyncIterable<Result
     return filter.length === 0 ? this : this.where(...(filter as [Filter<T>]));
   }
 
-  #batches(): AsyncGenerator<Result[]> {
-    return readBatches(this.#database, this.#database.scope(), this.#current()) as AsyncGenerator<Result[]>;
+  #readAll(state: QueryState): Promise<Result[]> {
+    return readAll(this.#database, this.#database.scope(), state) as Promise<Result[]>;
   }
 
   async #aggregate(name: 'sum' | 'min' | 'max' | 'avg', property: string, ...extra: unknown[]): Promise<unknown> {
-    const { table, query } = this.#current();
+    const { table, query, limits } = this.#current();
     refuseSurplus('INVALID_QUERY', table.name, extra, `Write where(filter).${name}(property).`);
     const aggregate = aggregateOf(table, name, property);
-    const result = await this.#database.read((session) => session.aggregate(query, aggregate));
+    const result = await this.#database.read((session) => session.aggregate(query, aggregate, limits));
     // A sum that outgrows 64 bits may come as a decimal.
     const isLong = name === 'sum' && typeof result === 'string' && columnOf(table, property).type === 'long';
     return isLong ? BigInt(result) : result;
@@ -211,6 +229,6 @@ export class Query<T extends object, Result = T> implements AsyncIterable<Result
     const state = this.#current();
     // A filter passed here by mistake would be ignored, and every row written.
     if (extra.length > 0) throw invalidQuery(state.table, `${name} takes no filter. Write where(filter).${name}(...).`);
-    return this.#database.write(prepare(state));
+    return await this.#database.write(prepare(state));
   }
 }

@@ -4,12 +4,13 @@ import type { Connection } from '../providers/provider.js';
 import { readCommittedState, readState, versionOf, type DatabaseState } from './history/history.js';
 import type { MigrationHost } from './history/host.js';
 import { checkModel, findDifferences, modelChanged } from '../schema/model-check.js';
-import { inOrder, nameOf } from './history/ordering.js';
+import { nameOf } from './history/ordering.js';
 import { planUpgrade, type Plan } from './history/plan.js';
+import { ordersOf } from './known-orders.js';
 import { hasWork, upgradeDatabase } from './run/under-lock.js';
 
 /** For each open database and model, the last stamp and history that were found to agree with them. */
-const verified = new WeakMap<object, WeakMap<Model, { stamp: string; history: string }>>();
+const verified = new WeakMap<object, WeakMap<Model, { stamp: string; orders: string; isAutomatic: boolean }>>();
 
 /** Connections whose user has asked for an older version, which opening must not take away again. */
 const heldBack = new WeakSet<Connection>();
@@ -22,8 +23,8 @@ export function holdBack(connection: Connection, isHeld: boolean): void {
 /** Creates, upgrades or verifies the database. With nothing pending it takes no write lock. False when it lags. */
 export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
   const { model, options } = host;
-  const orders = inOrder(options.migrations).map(({ migrationOrder }) => migrationOrder);
-  const history = `${options.automaticMigrations === true} ${orders}`;
+  const orders = ordersOf(model, options.migrations);
+  const isAutomatic = options.automaticMigrations === true;
   const connection = await host.connection();
   const mayLag = (): boolean => options.migrateOnOpen === false || heldBack.has(connection);
   let known = verified.get(connection.sharedIdentity);
@@ -35,7 +36,7 @@ export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
     const plan = planUpgrade({ options: { ...options, allowOutOfOrder } }, state);
     if (hasWork(host, state, plan)) return mayLag() ? state.stamp : undefined;
     checkModel(state.tables, model.tables);
-    known.set(model, { stamp: state.stamp, history });
+    known.set(model, { stamp: state.stamp, orders, isAutomatic });
     return state.stamp;
   };
   const insist = (state: DatabaseState, advice: string): string => {
@@ -45,7 +46,9 @@ export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
   };
 
   const last = known.get(model);
-  let stamp = last?.history === history && last.stamp === (await connection.schema()).stamp ? last.stamp : undefined;
+  let stamp = last?.orders === orders && last.isAutomatic === isAutomatic ? last.stamp : undefined;
+  if (stamp !== undefined && !connection.hasStamp?.(stamp) && stamp !== (await connection.schema()).stamp)
+    stamp = undefined;
   if (stamp === undefined) {
     const state = await readCommittedState(connection);
     stamp = options.readOnly ? insist(state, 'Open it once without readOnly to upgrade it.') : verify(state);

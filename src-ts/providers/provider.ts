@@ -2,7 +2,8 @@
 import type { SchemaOperation } from '../model/operations.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../model/schema.js';
 import type { Dialect } from './dialect.js';
-import type { Aggregate, QueryPlan, TableQuery } from './query-tree.js';
+import type { Limits } from './limits.js';
+import type { Aggregate, Assignment, QueryPlan, TableQuery } from './query-tree.js';
 import type { RewritePlan, RewriteResult } from './rewrite-plan.js';
 
 /**
@@ -76,10 +77,12 @@ export interface Session {
   schema(): Promise<DatabaseSchema>;
   /** The highest identity value that the table has handed out or been given. */
   lastIdentity(table: string): Promise<bigint>;
-  find<T extends object>(shape: RowShape<T>, key: readonly unknown[]): Promise<T | null>;
-  /** Bounded batches, never empty, from one snapshot that is freed when the loop ends or is left. */
-  select<T extends object>(shape: RowShape<T>, query: TableQuery): AsyncIterable<T[]>;
-  aggregate(query: TableQuery, aggregate: Aggregate): Promise<unknown>;
+  find<T extends object>(shape: RowShape<T>, key: readonly unknown[], limits?: Limits): Promise<T | null>;
+  /** Bounded batches, never empty, from one snapshot that is freed when the loop ends or is left. Each has the whole timeout. */
+  select<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): AsyncIterable<T[]>;
+  /** All of the rows, if they are one batch that can be read at once. Otherwise undefined, and `select` must answer. */
+  selectShort?<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): Promise<T[]> | undefined;
+  aggregate(query: TableQuery, aggregate: Aggregate, limits?: Limits): Promise<unknown>;
   explain(query: TableQuery): Promise<QueryPlan>;
   /** Applies the changes in order. Their values are read before the call returns its promise. */
   save(changes: readonly Change[]): Promise<SaveResult>;
@@ -89,17 +92,20 @@ export interface Session {
     options?: BulkInsertOptions,
   ): Promise<number>;
   /** Values are in the form that `toText` writes. Resolves to the number of rows. */
-  updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number>;
-  deleteWhere(query: TableQuery): Promise<number>;
+  updateWhere(query: TableQuery, values: readonly Assignment[], limits?: Limits): Promise<number>;
+  deleteWhere(query: TableQuery, limits?: Limits): Promise<number>;
   /**
    * One or more statements, with `?` or `$1` parameters. On a connection, the text is one transaction unless it has its
    * own BEGIN and COMMIT, which must pair up. In a transaction, those are refused.
    */
-  sql(text: string, parameters: readonly unknown[]): Promise<SqlResult>;
+  sql(text: string, parameters: readonly unknown[], limits?: Limits): Promise<SqlResult>;
 }
 
 /** Reads that all see the same commit. */
-export interface Snapshot extends Pick<Session, 'schema' | 'lastIdentity' | 'find' | 'select' | 'aggregate'> {
+export interface Snapshot extends Pick<
+  Session,
+  'schema' | 'lastIdentity' | 'find' | 'select' | 'selectShort' | 'aggregate'
+> {
   release(): Promise<void>;
 }
 
@@ -181,6 +187,8 @@ export interface Connection extends Session {
   readonly capabilities: Capabilities;
   /** The same object for all connections that share a handle, for caching what is known of the database. */
   readonly sharedIdentity: object;
+  /** Whether the database has this stamp now, where that can be told at once. False says nothing. */
+  hasStamp?(stamp: string): boolean;
   /**
    * From now on, a call that finds another stamp does nothing until `revalidate` has resolved to the stamp to expect, and
    * fails with its error. `revalidate` reads through the snapshot that it is given.
@@ -192,7 +200,7 @@ export interface Connection extends Session {
   backup(path: string): Promise<void>;
   compact(): Promise<void>;
   info(): Promise<StorageInfo>;
-  /** Waits for writes that were already asked for, and rolls back an open transaction. Later calls give CLOSED. */
+  /** Waits for saves and bulk inserts, ends statements, and rolls back an open transaction. Later calls give CLOSED. */
   close(): Promise<void>;
 }
 

@@ -1,4 +1,5 @@
 // A query on one table as plain JSON data. Every value is in the form that `toText` writes for its column's type.
+// A caller's values go under the names `value`, `pattern` and `tuples`: the rest is the query's shape, whose plan is kept.
 
 export type Comparison = 'eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte';
 
@@ -27,6 +28,18 @@ export interface TableQuery {
   orderBy?: Ordering[];
   skip?: number;
   take?: number;
+}
+
+/** One SELECT with `$1` parameters, whose outputs are a row shape's columns in order, of types that are stored alike. */
+export interface SqlQuery {
+  table: string;
+  text: string;
+  parameters: readonly unknown[];
+}
+
+export interface Assignment {
+  column: string;
+  value: string | null;
 }
 
 /**

@@ -33,7 +33,11 @@ export function compileFilter(table: QueryTable, filter: unknown): Predicate {
 
 /** As flat as it can be, which is the form that planners look for. */
 export function junction(kind: 'and' | 'or', parts: readonly Predicate[]): Predicate {
-  const operands = parts.flatMap((part) => (part.kind === kind ? part.operands : [part]));
+  const operands: Predicate[] = [];
+  for (const part of parts) {
+    if (part.kind !== kind) operands.push(part);
+    else for (const operand of part.operands) operands.push(operand);
+  }
   return operands.length === 1 ? operands[0] : { kind, operands };
 }
 

@@ -8,14 +8,19 @@ export type SqlRows<Row = Record<string, unknown>> = Row[] & {
   readonly rowsAffected: number;
 };
 
+type SqlCall = [text: string, parameters: readonly unknown[], options?: unknown];
+
+/** A call site passes the same array each time. Its text is then the same string, which is quick to look up. */
+const templateTexts = new WeakMap<object, string>();
+
 /** The text and the parameters of either form of `sql`. A template's values become `$1`, `$2` and so on. */
-export function readSqlCall(source: unknown, rest: readonly unknown[]): [text: string, parameters: readonly unknown[]] {
-  const [first = []] = rest;
-  let call: [string, readonly unknown[]];
+export function readSqlCall(source: unknown, rest: readonly unknown[]): SqlCall {
+  const [first = [], options] = rest;
+  let call: SqlCall;
   if (isTemplate(source) && source.length === rest.length + 1) {
-    call = [source.reduce((text, part, index) => `${text}$${index}${/^\w/.test(part) ? ' ' : ''}${part}`), rest];
-  } else if (typeof source === 'string' && rest.length <= 1 && Array.isArray(first)) {
-    call = [source, [...first]];
+    call = [textOf(source), rest];
+  } else if (typeof source === 'string' && rest.length <= 2 && Array.isArray(first)) {
+    call = [source, [...first], options];
   } else {
     const forms = 'Write sql`SELECT ... ${value}` or sql(text, [values])';
     throw new InstarError('INVALID_QUERY', `${forms}. This call began with ${describeValue(source)}.`);
@@ -23,6 +28,14 @@ export function readSqlCall(source: unknown, rest: readonly unknown[]): [text: s
   const missing = call[1].indexOf(undefined);
   if (missing < 0) return call;
   throw new InstarError('INVALID_VALUE', `Parameter ${missing + 1} of the SQL is undefined. Give it a value, or null.`);
+}
+
+function textOf(template: readonly string[]): string {
+  let text = templateTexts.get(template);
+  if (text !== undefined) return text;
+  text = template.reduce((start, part, index) => `${start}$${index}${/^\w/.test(part) ? ' ' : ''}${part}`);
+  if (Object.isFrozen(template)) templateTexts.set(template, text);
+  return text;
 }
 
 /** A part of a template is undefined where it has a bad escape sequence. */

@@ -5,7 +5,7 @@ use std::time::Duration;
 use instar_store::{Options, Snapshot, Store};
 
 use crate::catalog::CATALOG_TREE;
-use crate::{Catalog, ColumnSchema, Control, Result, Transaction, Value, View};
+use crate::{Catalog, ColumnSchema, Control, Error, Result, Transaction, Value, View, check_stamp};
 
 /// Computes a column's `defaultValueSql`, as a value of the column's type. The SQL layer sits above the engine, so it is
 /// handed in.
@@ -42,9 +42,18 @@ impl Database {
         self.view_of(self.0.store.snapshot()?, control)
     }
 
-    /// A short read of the latest commit that takes no lock. It may run twice.
-    pub fn peek<T>(&self, mut read: impl FnMut(&Snapshot, u64) -> Result<T>) -> Result<T> {
-        self.0.store.peek(|snapshot| read(snapshot, snapshot.tree(CATALOG_TREE)?.sequence()))
+    /// A short read of the latest commit that takes no lock. A writer may reuse a page under it, so after any error
+    /// try again on a `view`.
+    #[inline]
+    pub fn peek<T>(
+        &self,
+        stamp: Option<u64>,
+        control: Arc<Control>,
+        read: impl FnOnce(&View) -> Result<T>,
+    ) -> Result<T> {
+        let snapshot = self.0.store.peek(|unpinned| Ok::<_, Error>(unpinned.clone()))?;
+        check_stamp(stamp, snapshot.tree(CATALOG_TREE)?.sequence())?;
+        read(&self.view_of(snapshot, control)?)
     }
 
     /// Waits for the one writer's place.

@@ -14,7 +14,9 @@ mod maintenance;
 pub mod query;
 mod rewrite;
 mod row;
+mod save;
 mod schema;
+mod shape;
 mod transaction;
 mod value;
 mod view;
@@ -30,10 +32,12 @@ pub use instar_store::{self as store, Options};
 pub use maintenance::StorageInfo;
 pub use rewrite::{Edits, NoEdits, Rewrite, RewriteColumn};
 pub use row::{Field, Fields, Projection, append, key};
+pub use save::{SaveLink, SaveShapes};
 pub use schema::{
     ColumnSchema, ColumnType, DeleteAction, ForeignKeySchema, HISTORY_TABLE, IndexSchema, Operation, TableSchema,
     same_name,
 };
+pub use shape::{BoundShape, PreparedShape, Shape, check_stamp};
 pub use transaction::{Savepoint, Transaction};
 pub use value::{MS_PER_DAY, Value, convert};
 pub use view::View;

@@ -100,6 +100,14 @@ impl Transaction {
         self.conclude(savepoint, result)
     }
 
+    /// Runs `work` with its own control in place of the transaction's.
+    pub fn under<T>(&mut self, control: Arc<Control>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let own = std::mem::replace(&mut self.control, control);
+        let result = work(self);
+        self.control = own;
+        result
+    }
+
     pub fn commit(self) -> Result<()> {
         if !self.frozen.is_empty() {
             return Err(out_of_turn());
@@ -139,6 +147,7 @@ impl Transaction {
 
     /// Starts work that spans calls. Until the savepoint ends, nothing else may write to the table or change the schema.
     pub(crate) fn freeze(&mut self, table: &Table) -> Result<Savepoint> {
+        self.control.proceed_at_length()?;
         let savepoint = self.savepoint();
         if let Err(error) = self.note_write(table) {
             self.rollback_to(savepoint)?;

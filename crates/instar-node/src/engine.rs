@@ -1,19 +1,22 @@
 //! The classes that JavaScript sees.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
+use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
-use instar_engine::{Control, Result};
+use instar_engine::{Control, Result, check_stamp};
 use napi::Env;
 use napi::bindgen_prelude::{FnArgs, Function};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
-use crate::finder::finder;
+use crate::at_once::{Prepared, runner};
 use crate::lane::{Lane, lock};
 use crate::reply::{CopiedBytes, Reply, guarded};
 use crate::request;
-use crate::state::State;
+use crate::state::{Handle, State};
+use crate::statement::Statement;
 
 /// A call's id, whether it succeeded, its reply or error as JSON, and its bytes.
 type ReplyArgs = FnArgs<(u32, bool, String, CopiedBytes)>;
@@ -45,6 +48,7 @@ impl ControlHandle {
 #[napi]
 pub struct Engine {
     state: Arc<State>,
+    prepared: Rc<RefCell<Prepared>>,
     /// In the order of `Lane` in addon.ts. Empty once closed.
     lanes: Vec<Lane>,
     replies: Option<Arc<Replies>>,
@@ -70,6 +74,7 @@ impl Engine {
         let lanes = [("instardb-any", 16), ("instardb-write", 1), ("instardb-trial", 1), ("instardb-feed", 1)];
         Ok(Self {
             state: Arc::default(),
+            prepared: Rc::default(),
             lanes: lanes.into_iter().map(|(name, threads)| Lane::new(name, threads)).collect(),
             replies: Some(Arc::new(Replies { send, awaited: Mutex::default() })),
         })
@@ -83,22 +88,55 @@ impl Engine {
         control: &ControlHandle,
         json: String,
         bytes: Option<&[u8]>,
+        statements: Option<Vec<u32>>,
     ) -> napi::Result<()> {
         let (Some(lane), Some(replies)) = (self.lanes.get_mut(lane as usize), self.replies.clone()) else {
             return Err(napi::Error::from_reason("the database is closed"));
         };
         let (state, control, bytes) = (self.state.clone(), control.0.clone(), bytes.unwrap_or_default().to_vec());
+        let statements = statements.unwrap_or_default().into_iter().map(|id| self.prepared.borrow().get(id));
+        let statements: Vec<_> = statements.collect::<Option<_>>().unwrap_or_default();
         lock(&replies.awaited).insert(id, control.clone());
         Ok(lane.submit(Box::new(move || {
-            let result = guarded(|| request::serve(&state, control, &json, &bytes));
+            let result = guarded(|| request::serve(&state, control, &json, &statements, &bytes));
             lock(&replies.awaited).remove(&id);
             (replies.send)(id, result);
         }))?)
     }
 
     #[napi(catch_unwind)]
-    pub fn finder<'env>(&self, env: &'env Env, shape: String) -> napi::Result<Function<'env, (), i32>> {
-        finder(env, self.state.clone(), serde_json::from_str(&shape).map_err(std::io::Error::other)?)
+    pub fn prepare(&self, kind: u32, text: String) -> u32 {
+        self.prepared.borrow_mut().add(Statement::new(kind, text))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn forget(&self, statement: u32) {
+        self.prepared.borrow_mut().remove(statement);
+    }
+
+    #[napi(catch_unwind)]
+    pub fn runner<'env>(&self, env: &'env Env) -> napi::Result<Function<'env, (), i32>> {
+        runner(env, self.state.clone(), self.prepared.clone())
+    }
+
+    #[napi]
+    pub fn has_stamp(&self, stamp: f64) -> bool {
+        guarded(|| self.state.database()?.peek(Some(stamp as u64), Arc::default(), |_| Ok(()))).is_ok()
+    }
+
+    /// False where a request for the snapshot would fail.
+    #[napi]
+    pub fn pin(&self, handle: f64, stamp: f64) -> bool {
+        let pinned = guarded(|| {
+            let view = self.state.database()?.view(Arc::default())?;
+            check_stamp(Some(stamp as u64), view.stamp()?).map(|()| self.state.snapshots.insert(handle as Handle, view))
+        });
+        pinned.is_ok()
+    }
+
+    #[napi(catch_unwind)]
+    pub fn unpin(&self, handle: f64) {
+        self.state.snapshots.take(handle as Handle).ok();
     }
 
     /// Stops what is running, rolls back what is open, and lets go of the file, in that order: the locks must outlast
@@ -109,6 +147,7 @@ impl Engine {
             lock(&replies.awaited).values().for_each(|control| control.cancel());
         }
         self.lanes.clear();
+        self.prepared.take();
         self.state.close();
     }
 

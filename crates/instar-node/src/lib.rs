@@ -1,18 +1,28 @@
 //! The Node.js addon: bindings and threads, with no database logic.
 //!
-//! JavaScript sends a request as JSON with its rows in a buffer, names the lane of threads to run it on, and later gets
-//! a reply of the same form. Only a find by key runs on the JavaScript thread.
+//! ```text
+//! JavaScript's thread                                      our threads (lane.rs)
+//!
+//! prepare(text) -> id        statement.rs
+//! run(id, arguments)         at_once.rs: done, or gives up after about a millisecond
+//! call(request, bytes, ids)  engine.rs ------------------> request.rs -> read.rs, write.rs, group.rs, rewrite/
+//! on_reply(json, bytes)      <---------------------------- reply.rs
+//! ```
+//!
+//! A request is JSON, with its rows and arguments beside it as fields, and so is a reply. Snapshots, streams and
+//! transactions outlive a call, so `state.rs` keeps them under numbers that JavaScript chooses.
 
+mod at_once;
 mod engine;
-mod finder;
 mod gathered;
+mod group;
 mod lane;
+mod parameters;
 pub mod postgres;
 mod read;
 mod reply;
 mod request;
 mod rewrite;
-mod save;
-mod shape;
 mod state;
+mod statement;
 mod write;

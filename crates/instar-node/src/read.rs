@@ -1,12 +1,12 @@
-use instar_engine::query::{self, Aggregate, TableQuery};
-use instar_engine::{ColumnType, Field, Projection, Result, Value, View};
-use instar_sql::{Output, Script};
+use std::sync::Arc;
+
+use instar_engine::{Result, View};
 use serde::Deserialize;
 use serde_json::json;
 
 use crate::reply::Reply;
-use crate::shape::Shape;
 use crate::state::{Handle, State};
+use crate::statement::{Statement, sent};
 
 /// JavaScript decodes a batch in about a millisecond. The first is smaller, for loops that are left early.
 pub const BATCH_BYTES: usize = 192 << 10;
@@ -16,64 +16,32 @@ const FIRST_BATCH_BYTES: usize = 32 << 10;
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Read {
     Schema {},
-    LastIdentity { table: String },
-    Find { shape: Shape },
-    Select { stream: Handle, shape: Shape, query: TableQuery },
-    Aggregate { query: TableQuery, aggregate: Aggregate },
-    Explain { query: TableQuery },
-    Sql(Sql),
+    LastIdentity {
+        table: String,
+    },
+    /// These three act on the request's statement, whose arguments are the request's bytes.
+    Run {},
+    Explain {},
+    Stream(Handle),
 }
 
-/// The parameters' fields are the request's bytes.
-#[derive(Deserialize)]
-pub struct Sql {
-    text: String,
-    types: Vec<ColumnType>,
-}
-
-impl Sql {
-    pub fn parse(&self) -> Result<Script> {
-        Script::parse(&self.text)
-    }
-
-    pub fn parameters(&self, mut fields: &[u8]) -> Result<Vec<Value>> {
-        self.types.iter().map(|&column_type| Field::take(&mut fields)?.decode(column_type)).collect()
-    }
-
-    pub fn run(&self, fields: &[u8], run: impl FnOnce(&[Value]) -> Result<Output>) -> Result<Reply> {
-        let Output { columns, rows, row_count, rows_affected } = run(&self.parameters(fields)?)?;
-        Ok(Reply::json(json!({ "columns": columns, "rows": row_count, "rowsAffected": rows_affected }))
-            .with_bytes(rows))
-    }
-}
-
-pub fn serve(state: &State, view: &View, read: Read, bytes: &[u8]) -> Result<Reply> {
+pub fn serve(state: &State, view: &View, read: Read, statements: &[Arc<Statement>], bytes: &[u8]) -> Result<Reply> {
     Ok(match read {
         Read::Schema {} => {
             let tables: Vec<_> = view.catalog().tables().iter().map(|table| table.schema()).collect();
             Reply::json(DatabaseSchema { stamp: view.stamp()?.to_string(), tables })
         }
         Read::LastIdentity { table } => Reply::json(view.tree(view.table(&table)?.tree())?.sequence().to_string()),
-        Read::Find { shape } => {
-            let (shape, mut key, mut fields) = (shape.bind(view.catalog())?, Vec::new(), Vec::new());
-            shape.key(bytes, &mut key)?;
-            if let Some(row) = view.tree(shape.table.tree())?.get(&key)? {
-                Projection::new(&shape.table, shape.positions).apply(&row, &mut fields)?;
-            }
-            Reply::default().with_bytes(fields)
-        }
-        Read::Select { stream, shape, query } => {
-            state.streams.insert(stream, query::select(view, &query, &shape.bind(view.catalog())?.positions)?);
+        Read::Stream(stream) => {
+            state.streams.insert(stream, sent(statements, 0)?.stream(view, bytes)?);
             next_rows(state, stream, FIRST_BATCH_BYTES)?
         }
-        Read::Aggregate { query, aggregate } => {
-            let ((column_type, value), mut field) = (query::aggregate(view, &query, &aggregate)?, Vec::new());
-            value.encode(&mut field)?;
-            Reply::json(column_type).with_bytes(field)
+        Read::Explain {} => {
+            let explanation = sent(statements, 0)?.explain(view, bytes)?;
+            Reply::json(json!({ "index": explanation.index, "text": explanation.lines.join(", then ") }))
         }
-        Read::Explain { query } => Reply::json(query::explain(view, &query)?),
-        Read::Sql(sql) => match sql.parse()? {
-            script if script.is_read_only() => sql.run(bytes, |parameters| script.query(view, parameters))?,
+        Read::Run {} => match sent(statements, 0)? {
+            statement if statement.is_read_only() => statement.query(view, bytes)?.into(),
             // JavaScript will ask again, as a writer.
             _ => Reply::default(),
         },

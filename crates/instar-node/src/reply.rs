@@ -1,9 +1,11 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use instar_engine::{Code, Error, Result};
+use instar_engine::query::Output;
+use instar_engine::{Code, ColumnType, Error, Result};
 use napi::bindgen_prelude::ToNapiValue;
 use napi::{check_status, sys};
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 #[derive(Default)]
 pub struct Reply {
@@ -20,6 +22,39 @@ impl Reply {
     pub fn with_bytes(self, bytes: Vec<u8>) -> Self {
         Self { bytes, ..self }
     }
+}
+
+/// A statement's result, but for its rows.
+#[derive(Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct OutputHeader {
+    columns: Vec<(String, ColumnType)>,
+    rows: usize,
+    rows_affected: u64,
+}
+
+impl OutputHeader {
+    pub fn split(Output { columns, rows, row_count, rows_affected }: Output) -> (Self, Vec<u8>) {
+        (Self { columns, rows: row_count, rows_affected }, rows)
+    }
+}
+
+impl From<Output> for Reply {
+    fn from(output: Output) -> Self {
+        let (header, rows) = OutputHeader::split(output);
+        Self::json(header).with_bytes(rows)
+    }
+}
+
+/// JavaScript's strings and numbers can be what Rust's cannot: half a surrogate pair, or a fraction for a count.
+pub fn from_json<T: DeserializeOwned>(json: &str) -> Result<T> {
+    let mut deserializer = serde_json::Deserializer::from_str(json);
+    // Only filters nest, and TypeScript has bounded their depth.
+    deserializer.disable_recursion_limit();
+    T::deserialize(&mut deserializer).map_err(|error| {
+        let message = format!("A name, a number or a text in this request is malformed: {error}.");
+        Error::new(Code::InvalidValue, message)
+    })
 }
 
 /// Turns a panic into an error, since we live in someone else's process.

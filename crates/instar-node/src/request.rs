@@ -5,17 +5,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use instar_engine::store::Store;
-use instar_engine::{Code, Control, Database, Error, Options, Result, Transaction};
+use instar_engine::{Control, Database, Options, Result, Transaction, check_stamp};
 use instar_sql::evaluate_default;
 use instar_transfer::{ExportOptions, ImportOptions, export, import};
 use serde::Deserialize;
 
+use crate::group::{self, Group};
 use crate::read::{self, Read};
-use crate::reply::Reply;
+use crate::reply::{Reply, from_json};
 use crate::rewrite::{self, Feed, RewriteStep};
-use crate::save::{self, Group};
-use crate::state::{Handle, Session, State, check_stamp};
-use crate::write::{self, Statement, Step};
+use crate::state::{Handle, Session, State};
+use crate::statement::Statement;
+use crate::write::{self, Step};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
@@ -38,19 +39,14 @@ enum Request {
     NextRows {
         stream: Handle,
     },
-    /// Ends a snapshot or a stream, or rolls back a transaction.
+    /// Ends a stream or a feed, or rolls back a transaction.
     Release {
         handle: Handle,
     },
     /// Commits several callers' changes with one sync.
-    SaveGroup {
+    CommitGroup {
         timeout_ms: u64,
         group: Group,
-    },
-    /// One statement in a transaction of its own.
-    Autocommit {
-        terms: Terms,
-        statement: Statement,
     },
     Begin {
         session: Handle,
@@ -95,7 +91,7 @@ enum Source {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub enum Purpose {
+enum Purpose {
     Upgrade,
     Rehearsal,
 }
@@ -103,14 +99,14 @@ pub enum Purpose {
 /// What a connection asks of each of its transactions.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Terms {
-    pub timeout_ms: u64,
-    pub stamp: Option<u64>,
-    pub ascii_only: bool,
+struct Terms {
+    timeout_ms: u64,
+    stamp: Option<u64>,
+    ascii_only: bool,
 }
 
 impl Terms {
-    pub fn begin(self, database: &Database, purpose: Option<Purpose>, control: Arc<Control>) -> Result<Transaction> {
+    fn begin(self, database: &Database, purpose: Option<Purpose>, control: Arc<Control>) -> Result<Transaction> {
         let timeout = Duration::from_millis(self.timeout_ms);
         let mut transaction = match purpose {
             None => database.begin(timeout, control),
@@ -123,16 +119,19 @@ impl Terms {
     }
 }
 
-pub fn serve(state: &State, control: Arc<Control>, json: &str, bytes: &[u8]) -> Result<Reply> {
-    let mut deserializer = serde_json::Deserializer::from_str(json);
-    // Only filters nest, and TypeScript has bounded their depth.
-    deserializer.disable_recursion_limit();
+pub fn serve(
+    state: &State,
+    control: Arc<Control>,
+    json: &str,
+    statements: &[Arc<Statement>],
+    bytes: &[u8],
+) -> Result<Reply> {
     let latest = |stamp| {
         let view = state.database()?.view(control.clone())?;
         check_stamp(stamp, view.stamp()?).map(|()| view)
     };
 
-    match Request::deserialize(&mut deserializer).map_err(unreadable)? {
+    match from_json(json)? {
         Request::Open { path, read_only, create, cache_bytes } => {
             let options =
                 Options { read_only, create, cache_bytes: cache_bytes.unwrap_or(Options::default().cache_bytes) };
@@ -150,22 +149,19 @@ pub fn serve(state: &State, control: Arc<Control>, json: &str, bytes: &[u8]) -> 
                     state.sessions.with(handle, |session| Ok(session.transaction.view().with_control(control)))
                 }
             }?;
-            return read::serve(state, &view, read, bytes);
+            return read::serve(state, &view, read, statements, bytes);
         }
         Request::NextRows { stream } => return read::next_rows(state, stream, read::BATCH_BYTES),
         Request::Release { handle } => state.release(handle),
-        Request::SaveGroup { timeout_ms, group } => {
-            let transaction = state.database()?.begin(Duration::from_millis(timeout_ms), control)?;
-            return save::commit_group(transaction, &group, bytes);
-        }
-        Request::Autocommit { terms, statement } => {
-            return write::autocommit(state.database()?, terms, &control, statement, bytes);
+        Request::CommitGroup { timeout_ms, group } => {
+            let timeout = Duration::from_millis(timeout_ms);
+            return group::commit(state.database()?, timeout, &control, &group, statements, bytes);
         }
         Request::Begin { session, terms, purpose } => {
             state.sessions.insert(session, Session::new(terms.begin(state.database()?, purpose, control)?));
         }
         Request::Step { session, step } => {
-            return state.sessions.with(session, |session| write::step(session, step, bytes));
+            return state.sessions.with(session, |session| write::step(session, step, control, statements, bytes));
         }
         Request::Rewrite { session, step } => return rewrite::step(state, session, step, bytes),
         Request::NextBatch { feed } => return state.feeds.with(feed, Feed::next_batch),
@@ -178,10 +174,4 @@ pub fn serve(state: &State, control: Arc<Control>, json: &str, bytes: &[u8]) -> 
         Request::Export(options) => return Ok(Reply::json(export(&options, evaluate_default, control)?)),
     }
     Ok(Reply::default())
-}
-
-/// JavaScript's strings and numbers can be what Rust's cannot: half a surrogate pair, or a fraction for a count.
-fn unreadable(error: serde_json::Error) -> Error {
-    let message = format!("A name, a number or a text in this request is malformed: {error}.");
-    Error::new(Code::InvalidValue, message)
 }

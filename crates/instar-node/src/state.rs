@@ -4,12 +4,11 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use instar_engine::query::RowStream;
-use instar_engine::{BulkInsert, Code, Database, Error, Result, Savepoint, Transaction, View};
+use instar_engine::{BoundShape, BulkInsert, Code, Database, Error, Result, Savepoint, Transaction, View};
 
 use crate::lane::lock;
 use crate::reply::internal;
 use crate::rewrite::{CallbackRewrite, Feed};
-use crate::shape::BoundShape;
 
 pub type Handle = u64;
 
@@ -48,7 +47,6 @@ impl State {
     pub fn release(&self, handle: Handle) {
         self.streams.take(handle).ok();
         self.feeds.take(handle).ok();
-        self.snapshots.take(handle).ok();
         self.sessions.take(handle).ok();
     }
 
@@ -89,12 +87,4 @@ impl<T> Registry<T> {
 
 pub fn ended() -> Error {
     Error::new(Code::Closed, "The transaction or query that this belongs to has ended.")
-}
-
-/// Fails unless the schema is the one that the caller has checked its classes against.
-pub fn check_stamp(expected: Option<u64>, actual: u64) -> Result<()> {
-    if expected.is_none_or(|expected| expected == actual) {
-        return Ok(());
-    }
-    Err(Error::new(Code::ModelChanged, "The database's schema has changed."))
 }

@@ -1,37 +1,29 @@
 use std::sync::Arc;
 
-use instar_engine::query::{self, Assignment, TableQuery};
-use instar_engine::{BulkInsert, Control, Database, Operation, Result, Transaction};
+use instar_engine::{BoundShape, BulkInsert, Control, Operation, Result, Shape, Transaction};
 use serde::Deserialize;
 
 use crate::gathered::scatter;
-use crate::read::Sql;
+use crate::group::{self, Group};
 use crate::reply::Reply;
-use crate::request::Terms;
-use crate::save::{self, Group};
-use crate::shape::{BoundShape, Shape};
 use crate::state::{Handle, Session, ended};
-
-/// A write that can stand alone or join a transaction.
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub enum Statement {
-    UpdateWhere { query: TableQuery, values: Vec<Assignment> },
-    DeleteWhere { query: TableQuery },
-    Sql(Sql),
-}
+use crate::statement::{Statement, sent};
 
 /// One step of an open transaction.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Step {
-    Statement(Statement),
+    /// The request's statement, which the request's own control cancels.
+    Run {},
     Save(Group),
     Apply(Operation),
     Savepoint(Handle),
     ReleaseSavepoint(Handle),
     RollBackTo(Handle),
-    BeginBulk { handle: Handle, shape: Shape },
+    BeginBulk {
+        handle: Handle,
+        shape: Shape,
+    },
     PushBulk(Handle),
     FinishBulk(Handle),
     AbortBulk(Handle),
@@ -47,40 +39,20 @@ pub enum RestoreAction {
     Restore,
 }
 
-pub fn autocommit(
-    database: &Database,
-    mut terms: Terms,
-    control: &Arc<Control>,
-    statement: Statement,
+pub fn step(
+    session: &mut Session,
+    step: Step,
+    control: Arc<Control>,
+    statements: &[Arc<Statement>],
     bytes: &[u8],
 ) -> Result<Reply> {
-    let mut begin = || {
-        let transaction = terms.begin(database, None, control.clone());
-        // A script may change the schema itself, and must never be retried once part of it has committed.
-        terms.stamp = None;
-        transaction
-    };
-    if let Statement::Sql(sql) = statement {
-        return sql.run(bytes, |parameters| sql.parse()?.run(&mut begin, parameters));
-    }
-    let mut transaction = begin()?;
-    let reply = execute(&mut transaction, statement, bytes)?;
-    transaction.commit().map(|()| reply)
-}
-
-fn execute(transaction: &mut Transaction, statement: Statement, bytes: &[u8]) -> Result<Reply> {
-    match statement {
-        Statement::UpdateWhere { query, values } => query::update_where(transaction, &query, &values).map(Reply::json),
-        Statement::DeleteWhere { query } => query::delete_where(transaction, &query).map(Reply::json),
-        Statement::Sql(sql) => sql.run(bytes, |parameters| sql.parse()?.execute(transaction, parameters)),
-    }
-}
-
-pub fn step(session: &mut Session, step: Step, bytes: &[u8]) -> Result<Reply> {
     let Session { transaction, savepoints, bulk_inserts, .. } = session;
     match step {
-        Step::Statement(statement) => return execute(transaction, statement, bytes),
-        Step::Save(group) => return save::apply_group(transaction, &group, bytes),
+        Step::Run {} => {
+            return transaction
+                .under(control, |transaction| sent(statements, 0)?.execute(transaction, bytes).map(Reply::from));
+        }
+        Step::Save(saves) => return group::apply(transaction, &saves, statements, bytes),
         Step::Apply(operation) => transaction.apply(&operation)?,
         Step::Savepoint(handle) => drop(savepoints.insert(handle, transaction.savepoint())),
         Step::ReleaseSavepoint(handle) => transaction.release(savepoints.remove(&handle).ok_or_else(ended)?)?,

@@ -7,6 +7,7 @@
 //! The meaning is PostgreSQL's. docs/sql.md lists what is supported, and where it differs.
 
 mod bind;
+mod bindings;
 mod default;
 mod error;
 mod limits;
@@ -15,6 +16,7 @@ pub mod postgres;
 mod script;
 mod types;
 
+pub use bind::Parameter;
 pub use default::evaluate_default;
 pub use instar_engine::query::Output;
 pub use script::Script;

@@ -15,3 +15,6 @@ pub const MAX_SOURCES: usize = 2000;
 pub const MAX_ARGUMENTS: usize = 100;
 /// Result columns, sort keys, group keys or aggregates of one select.
 pub const MAX_LIST_ITEMS: usize = 2000;
+/// A statement within these two may be bound and run on a caller's thread, whose stack and time are short.
+pub const MAX_SHALLOW_DEPTH: usize = 32;
+pub const MAX_SHALLOW_NODES: usize = 1000;

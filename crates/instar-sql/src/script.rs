@@ -1,8 +1,12 @@
-use instar_engine::query::{self, tree::Statement};
-use instar_engine::{Catalog, Code, Error, Operation, Result, Transaction, Value, View};
+use std::sync::Arc;
+
+use instar_engine::query::tree::{Arguments, Statement};
+use instar_engine::query::{self, Explanation, Prepared, RowStream};
+use instar_engine::{Catalog, Code, Error, Operation, Result, Transaction, View};
 
 use crate::Output;
-use crate::bind::{Bound, bind};
+use crate::bind::{Bound, Parameter, bind};
+use crate::bindings::Bindings;
 use crate::error::invalid;
 use crate::parse::{Parsed, parse_script};
 
@@ -12,21 +16,41 @@ use crate::parse::{Parsed, parse_script};
 pub struct Script {
     pub(crate) statements: Vec<Parsed>,
     parameter_count: usize,
+    /// Used by a script of one statement that reads or changes rows.
+    bindings: Bindings,
 }
 
 impl Script {
     pub fn parse(text: &str) -> Result<Self> {
         let (statements, parameter_count) = parse_script(text)?;
-        Ok(Self { statements, parameter_count })
+        Ok(Self { statements, parameter_count, bindings: Bindings::default() })
     }
 
     pub fn is_read_only(&self) -> bool {
         self.statements.iter().all(Parsed::is_read_only)
     }
 
+    /// Whether it is one statement that reads or changes rows, has run before, and needs little stack.
+    pub fn is_shallow(&self) -> bool {
+        self.bindings.is_shallow()
+    }
+
+    /// The rows of a script that is one query, a batch at a time.
+    pub fn stream(&self, view: &View, parameters: &[Parameter]) -> Result<RowStream> {
+        let (prepared, arguments) = self.prepare(view.catalog(), parameters)?.ok_or_else(not_one_query)?;
+        prepared.stream(view, &arguments)
+    }
+
+    pub fn explain(&self, view: &View, parameters: &[Parameter]) -> Result<Explanation> {
+        let (prepared, arguments) = self.prepare(view.catalog(), parameters)?.ok_or_else(not_one_query)?;
+        prepared.explain(view, &arguments)
+    }
+
     /// Runs a read-only script.
-    pub fn query(&self, view: &View, parameters: &[Value]) -> Result<Output> {
-        self.check_parameters(parameters)?;
+    pub fn query(&self, view: &View, parameters: &[Parameter]) -> Result<Output> {
+        if let Some((prepared, arguments)) = self.prepare(view.catalog(), parameters)? {
+            return prepared.query(view, &arguments);
+        }
         let mut total = Output::default();
         for statement in &self.statements {
             add(&mut total, read(view, bind_to(view.catalog(), statement, parameters)?)?);
@@ -35,8 +59,10 @@ impl Script {
     }
 
     /// Runs whole or not at all, inside a transaction that it cannot end.
-    pub fn execute(&self, transaction: &mut Transaction, parameters: &[Value]) -> Result<Output> {
-        self.check_parameters(parameters)?;
+    pub fn execute(&self, transaction: &mut Transaction, parameters: &[Parameter]) -> Result<Output> {
+        if let Some((prepared, arguments)) = self.prepare(transaction.catalog(), parameters)? {
+            return prepared.execute(transaction, &arguments);
+        }
         self.check_nested()?;
         transaction.atomically(|transaction| {
             let mut total = Output::default();
@@ -49,9 +75,14 @@ impl Script {
 
     /// Each BEGIN … COMMIT is a transaction, and so is each stretch of statements outside them. A failure undoes the
     /// current one and ends the script.
-    pub fn run(&self, begin: &mut dyn FnMut() -> Result<Transaction>, parameters: &[Value]) -> Result<Output> {
+    pub fn run(&self, begin: &mut dyn FnMut() -> Result<Transaction>, parameters: &[Parameter]) -> Result<Output> {
         self.check_parameters(parameters)?;
         self.check_pairs()?;
+        if let [Parsed::Data(_)] = self.statements[..] {
+            let mut transaction = begin()?;
+            let output = self.execute(&mut transaction, parameters)?;
+            return transaction.commit().map(|()| output);
+        }
         let (mut total, mut last_stamp) = (Output::default(), None);
         for batch in self.statements.split_inclusive(Parsed::controls_transaction) {
             let statements = batch.iter().filter(|statement| !statement.controls_transaction());
@@ -80,7 +111,18 @@ impl Script {
         Ok(total)
     }
 
-    pub(crate) fn check_parameters(&self, parameters: &[Value]) -> Result<()> {
+    /// None for a script whose statements are bound one by one, as they run.
+    fn prepare(
+        &self,
+        catalog: &Arc<Catalog>,
+        parameters: &[Parameter],
+    ) -> Result<Option<(Arc<Prepared>, Arc<Arguments>)>> {
+        self.check_parameters(parameters)?;
+        let [Parsed::Data(statement)] = &self.statements[..] else { return Ok(None) };
+        self.bindings.prepare(statement, catalog, parameters).map(Some)
+    }
+
+    pub(crate) fn check_parameters(&self, parameters: &[Parameter]) -> Result<()> {
         let (wanted, given) = (self.parameter_count, parameters.len());
         if wanted == given {
             return Ok(());
@@ -112,19 +154,23 @@ impl Script {
     }
 }
 
-fn bind_to(catalog: &Catalog, statement: &Parsed, parameters: &[Value]) -> Result<Bound> {
+fn not_one_query() -> Error {
+    invalid("This SQL must be one query.")
+}
+
+fn bind_to(catalog: &Catalog, statement: &Parsed, parameters: &[Parameter]) -> Result<Bound> {
     bind(statement, &Vec::from_iter(catalog.tables().iter().map(|table| table.schema())), parameters)
 }
 
-fn write(transaction: &mut Transaction, statement: &Parsed, parameters: &[Value]) -> Result<Output> {
+fn write(transaction: &mut Transaction, statement: &Parsed, parameters: &[Parameter]) -> Result<Output> {
     match bind_to(transaction.catalog(), statement, parameters)? {
-        Bound::Data(statement) => query::execute(transaction, &statement),
+        Bound::Data(statement) => query::execute(transaction, statement),
         Bound::Schema(operations) => {
             operations.iter().try_for_each(|operation| transaction.apply(operation)).map(|()| Output::default())
         }
         Bound::CreateFrom(table, rows) => {
             transaction.apply(&Operation::CreateTable { table })?;
-            query::execute(transaction, &rows)
+            query::execute(transaction, rows)
         }
         bound => read(&transaction.view(), bound),
     }
@@ -132,9 +178,9 @@ fn write(transaction: &mut Transaction, statement: &Parsed, parameters: &[Value]
 
 fn read(view: &View, bound: Bound) -> Result<Output> {
     match bound {
-        Bound::Data(Statement::Select(select)) => query::query(view, &select),
-        Bound::Explain(statement) => query::explain_statement(view, &statement),
-        Bound::Assert { holds, message } => match query::query(view, &holds)?.row_count {
+        Bound::Data(Statement::Select(select)) => query::query(view, select),
+        Bound::Explain(statement) => query::explain_statement(view, statement),
+        Bound::Assert { holds, message } => match query::query(view, holds)?.row_count {
             0 => Err(Error::new(Code::MigrationOrder, message)),
             _ => Ok(Output::default()),
         },

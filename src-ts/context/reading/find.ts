@@ -8,7 +8,7 @@ import type { Row } from '../mapping/key.js';
 import type { Table } from '../mapping/table.js';
 import { RowIntake } from '../tracking/identity-map.js';
 import type { Scope } from '../tracking/scope.js';
-import { type QueryState, readBatches, type ReadSource } from './read.js';
+import { type QueryState, readAll, type ReadSource } from './read.js';
 
 /** The path of a plain `find` allocates no more than the provider's promise, and one more when it tracks. */
 export function findByKey(
@@ -17,7 +17,7 @@ export function findByKey(
   state: QueryState,
   key: readonly Scalar[],
 ): Promise<Row | null> {
-  const { table, query, shape } = state;
+  const { table, query, shape, limits } = state;
   let isWhole = key.length === table.primaryKey.names.length;
   for (let part = 0; isWhole && part < key.length; part++) isWhole = key[part] !== undefined && key[part] !== null;
   if (!isWhole) {
@@ -28,10 +28,13 @@ export function findByKey(
   const { session } = scope;
   const isPlain = !state.includes && !query.filter && query.skip === undefined && query.take === undefined;
   if (!isPlain || shape !== table.shape) return findByQuery(database, scope, state, key);
-  if (!session) return database.open().then(() => findByKey(database, scope, state, key));
-  if (!state.tracked) return session.find(shape, key);
   const readAt = scope.beginRead();
-  return session.find(shape, key).then((row) => {
+  const found = session
+    ? session.find(shape, key, limits)
+    : database.open().then((opened) => opened.find(shape, key, limits));
+  database.running.add(found);
+  if (!state.tracked) return found;
+  return found.then((row) => {
     const { saving } = scope.tracker;
     if (!row || !saving?.mayHaveInserted(table, row)) return track(scope, table, row, readAt);
     return saving.ended().then(() => track(scope, table, row, readAt));
@@ -60,6 +63,5 @@ async function findByQuery(
   const byKey = Object.fromEntries(table.primaryKey.names.map((name, part) => [name, eq(key[part])]));
   const filter = junction('and', [compileFilter(table, byKey), ...(query.filter ? [query.filter] : [])]);
   const narrowed = { ...state, query: withTake(table, { table: query.table, filter }, 1) };
-  for await (const [row] of readBatches(database, scope, narrowed)) return row;
-  return null;
+  return (await readAll(database, scope, narrowed))[0] ?? null;
 }

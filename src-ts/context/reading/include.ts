@@ -1,6 +1,7 @@
 // Loads related rows for a batch: one query for each navigation, and two for a manyToMany, whatever the number of rows.
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
+import type { Limits } from '../../providers/limits.js';
 import type { RowShape } from '../../providers/provider.js';
 import { invalidQuery } from '../../query/columns.js';
 import { groupBy, type Key, type Row } from '../mapping/key.js';
@@ -40,12 +41,17 @@ function extend(table: Table, includes: Includes | undefined, [name, ...rest]: u
   return new Map(includes).set(navigation, branch);
 }
 
-export async function loadIncludes(reader: Reader, owners: readonly Row[], includes: Includes): Promise<Loaded[]> {
+export async function loadIncludes(
+  reader: Reader,
+  owners: readonly Row[],
+  includes: Includes,
+  limits: Limits | undefined,
+): Promise<Loaded[]> {
   const loaded: Loaded[] = [];
   for (const [navigation, deeper] of includes) {
-    const related = await loadNavigation(reader, owners, navigation);
+    const related = await loadNavigation(reader, owners, navigation, limits);
     loaded.push({ navigation, owners, related });
-    if (deeper.size > 0) loaded.push(...(await loadIncludes(reader, [...new Set(related.flat())], deeper)));
+    if (deeper.size > 0) loaded.push(...(await loadIncludes(reader, [...new Set(related.flat())], deeper, limits)));
   }
   return loaded;
 }
@@ -54,17 +60,18 @@ async function loadNavigation(
   reader: Reader,
   owners: readonly Row[],
   navigation: Navigation,
+  limits: Limits | undefined,
 ): Promise<Loaded['related']> {
   const { owner, target } = navigation;
   if (navigation.kind !== 'join') {
     const { foreignKey, principalKey } = navigation.relation;
     const [from, to] = navigation.kind === 'parent' ? [foreignKey, principalKey] : [principalKey, foreignKey];
-    return owners.map(await matching(reader, owners, from, target.shape, to));
+    return owners.map(await matching(reader, owners, from, target.shape, to, limits));
   }
   const { shape, near, far } = navigation.join;
-  const linksOf = await matching(reader, owners, owner.primaryKey, shape, near);
+  const linksOf = await matching(reader, owners, owner.primaryKey, shape, near, limits);
   const links = owners.map(linksOf);
-  const targetsOf = await matching(reader, links.flat(), far, target.shape, target.primaryKey);
+  const targetsOf = await matching(reader, links.flat(), far, target.shape, target.primaryKey, limits);
   return links.map((own) => own.flatMap(targetsOf));
 }
 
@@ -75,9 +82,10 @@ async function matching(
   from: Key,
   shape: RowShape<Row>,
   to: Key,
+  limits: Limits | undefined,
 ): Promise<(source: Row) => readonly Row[]> {
   const distinct = groupBy(sources, (source) => from.ofRow(source));
   const tuples = [...distinct.values()].map(([source]) => from.names.map((name) => source[name]));
-  const groups = groupBy(await rowsByKey(reader, shape, to, tuples), (row) => to.ofRow(row));
+  const groups = groupBy(await rowsByKey(reader, shape, to, tuples, limits), (row) => to.ofRow(row));
   return (source) => groups.get(from.ofRow(source)) ?? NOTHING;
 }

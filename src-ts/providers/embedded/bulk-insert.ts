@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../timers.js';
 import { compile } from '../../compile.js';
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
@@ -32,7 +32,7 @@ export async function bulkInsert(
     chunks.add(send({ pushBulk: handle }, encoder.writer.take()));
     // Waiting for a reply also lets the event loop turn.
     if (chunks.size > CHUNKS_IN_FLIGHT) await chunks.oldest();
-    else await setImmediate();
+    else await nextTurn();
   };
 
   await send({ beginBulk: { handle, shape: RowCodec.of(shape).wire } });

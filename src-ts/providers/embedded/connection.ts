@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import { performance } from 'node:perf_hooks';
-import { InstarError } from '../../errors.js';
+import { aborted, InstarError } from '../../errors.js';
 import { Lane, type NativeControl } from '../native/addon.js';
-import { closedError, newControl, type Reply } from '../native/engine.js';
-import type { Read, Request, Statement, Terms } from '../native/requests.js';
-import { decodeSql, encodeSql, type SqlReply } from '../native/sql-values.js';
+import { closedError, type Reply } from '../native/engine.js';
+import type { Read, Request } from '../native/requests.js';
+import { type Output, type OutputHeader, outputOf } from '../native/sql-values.js';
 import {
   type BulkInsertOptions,
   type Capabilities,
@@ -16,73 +16,66 @@ import {
   type RowShape,
   type SaveResult,
   type Snapshot,
-  type SqlResult,
   type StorageInfo,
   type Transaction,
   type TransactionOptions,
 } from '../provider.js';
-import type { TableQuery } from '../query-tree.js';
+import type { QueuedWrite } from './commit-queue.js';
 import { embeddedDialect } from './dialect.js';
-import { findAtOnce } from './find-at-once.js';
-import { type Lease, Reader } from './reader.js';
+import { type Place, PlaceKind } from './exchange.js';
 import { type EncodedSave, encodeSave } from './save.js';
-import { remainingMs, type SharedDatabase } from './shared-database.js';
+import type { SharedDatabase } from './shared-database.js';
 import { EmbeddedSnapshot } from './snapshot.js';
+import type { Call, Prepared } from './statements.js';
+import type { Lease } from './stream.js';
 import { EmbeddedTransaction } from './transaction.js';
+import type { Outcome, Write } from './write-group.js';
+import { Writer } from './writer.js';
 
 const CAPABILITIES: Capabilities = { ownsStorage: true, restorePoints: true };
-
-/** Other text is tried as a read first, since only the parser can tell. */
-const SURELY_WRITES = /^\s*(?:insert|update|delete|create|alter|drop|begin)\b/i;
 
 /** A context that is dropped unclosed would otherwise keep its threads, and a file's cache or all of a `:memory:`. */
 const dropped = new FinalizationRegistry<SharedDatabase>((database) => void database.leave());
 
-export class EmbeddedConnection extends Reader implements Connection {
+export class EmbeddedConnection extends Writer implements Connection {
   readonly dialect = embeddedDialect;
   readonly capabilities = CAPABILITIES;
-  readonly #database: SharedDatabase;
   readonly #timeoutMs: number;
   readonly #asciiOnly: boolean;
-  readonly #transactions = new Set<Lease>();
+  /** Its `id` is the stamp of the schema that calls are made for. */
+  readonly #latest = { kind: PlaceKind.Latest, id: undefined as number | undefined };
+  #transactions: Set<Lease> | undefined;
   /** What `close` waits for. */
-  readonly #writes = new Set<Promise<unknown>>();
-  #readControl: NativeControl | undefined;
-  #stamp: number | undefined;
+  #writes: Set<Promise<unknown>> | undefined;
+  /** The statements in the queue of writers, which `close` ends. */
+  #queued: Set<QueuedWrite> | undefined;
   #revalidate: ((snapshot: Snapshot) => Promise<string>) | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(database: SharedDatabase, { lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS, textEncoding }: ConnectOptions) {
-    super(database.engine);
-    this.#database = database;
+    super(database);
     this.#timeoutMs = lockTimeoutMs;
     this.#asciiOnly = textEncoding === 'ascii';
     dropped.register(this, database, this);
   }
 
   get sharedIdentity(): object {
-    return this.#database;
+    return this.database;
+  }
+
+  hasStamp(stamp: string): boolean {
+    return this.engine.hasStamp(Number(stamp));
   }
 
   expectSchema(stamp: string, revalidate: (snapshot: Snapshot) => Promise<string>): void {
-    this.#stamp = Number(stamp);
+    this.#latest.id = Number(stamp);
     this.#revalidate = revalidate;
-  }
-
-  override find<T extends object>(shape: RowShape<T>, key: readonly unknown[]): Promise<T | null> {
-    const row = this.#closed ? undefined : findAtOnce(this.#database, shape, key, this.#stamp);
-    return row === undefined ? super.find(shape, key) : Promise.resolve(row);
   }
 
   save(changes: readonly Change[]): Promise<SaveResult> {
     let save: EncodedSave | undefined;
-    return this.#write(() =>
-      this.#onCurrentSchema(() => {
-        save ??= encodeSave(changes, this.#asciiOnly);
-        save.header.stamp = this.#stamp;
-        return this.#database.save(save, this.#timeoutMs);
-      }),
-    );
+    const attempt = (): Promise<Outcome> => this.#enqueue((save ??= encodeSave(changes, this.#asciiOnly)), undefined);
+    return this.#write(() => this.#onCurrentSchema(attempt)) as Promise<SaveResult>;
   }
 
   bulkInsert(
@@ -102,32 +95,16 @@ export class EmbeddedConnection extends Reader implements Connection {
     });
   }
 
-  async updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number> {
-    return (await this.#write(() => this.#autocommit<number>({ updateWhere: { query, values } }))).value;
-  }
-
-  async deleteWhere(query: TableQuery): Promise<number> {
-    return (await this.#write(() => this.#autocommit<number>({ deleteWhere: { query } }))).value;
-  }
-
-  sql(text: string, parameters: readonly unknown[]): Promise<SqlResult> {
-    return this.#write(async () => {
-      const { sql, bytes } = encodeSql(text, parameters);
-      const read = SURELY_WRITES.test(text)
-        ? undefined
-        : await this.#read<SqlReply>({ sql }, bytes, this.engine.control);
-      return decodeSql(read?.value ? read : await this.#autocommit({ sql }, bytes));
-    });
-  }
-
   async snapshot(): Promise<Snapshot> {
-    return this.#whileOpen(() =>
-      this.#onCurrentSchema(() => EmbeddedSnapshot.take(this.engine, this.#stamp, this.leases)),
-    );
+    const { database, leases } = this;
+    const stamp = this.#closed ? undefined : this.#latest.id;
+    const atOnce = stamp === undefined ? undefined : EmbeddedSnapshot.takeAtOnce(database, stamp, leases);
+    const take = (): Promise<EmbeddedSnapshot> => EmbeddedSnapshot.take(database, this.#latest.id, leases);
+    return atOnce ?? this.#whileOpen(() => this.#onCurrentSchema(take));
   }
 
   async begin(options: TransactionOptions = {}): Promise<Transaction> {
-    return this.#whileOpen(() => this.#begin(options, this.#transactions));
+    return this.#whileOpen(() => this.#begin(options, (this.#transactions ??= new Set())));
   }
 
   async check(): Promise<CheckResult> {
@@ -151,65 +128,80 @@ export class EmbeddedConnection extends Reader implements Connection {
     return (this.#closed ??= this.#close());
   }
 
-  protected read<T>(read: Read, bytes?: Uint8Array, control?: NativeControl): Promise<Reply<T>> {
-    if (this.#closed) return Promise.reject(closedError());
-    return this.#read(read, bytes, control ?? (this.#readControl ??= newControl()));
+  protected placeFor({ effect }: Prepared): Place | undefined {
+    return this.#closed || effect !== 'read' ? undefined : this.#latest;
+  }
+
+  protected async read<T>(read: Read, call?: Call, control: NativeControl = this.control): Promise<Reply<T>> {
+    const attempt = (): Promise<Reply<T>> => {
+      if (this.#closed) throw closedError();
+      return this.send(Lane.Any, control, { read: { from: { latest: { stamp: this.#latest.id } }, read } }, call);
+    };
+    try {
+      return await this.#onCurrentSchema(attempt);
+    } catch (error) {
+      throw this.#closed && (error as InstarError).code === 'ABORTED' ? endedByClose() : error;
+    }
+  }
+
+  protected override async runOnThread(call: Call, signal: AbortSignal | undefined): Promise<Output> {
+    const { statement, bytes } = call;
+    if (statement.effect === 'read') {
+      const reply = await this.stoppable(signal, (control) => this.read<OutputHeader>({ run: {} }, call, control));
+      if (reply.value) return outputOf(reply);
+      statement.effect = 'script';
+    }
+    const write = { statement, bytes, header: { length: bytes.length, asciiOnly: this.#asciiOnly || undefined } };
+    return this.#write(() => this.#onCurrentSchema(() => this.#enqueue(write, signal))) as Promise<Output>;
   }
 
   async #close(): Promise<void> {
     dropped.unregister(this);
-    // Transactions go first, since a waiting write may be behind one of them.
-    await Promise.all(Array.from(this.#transactions, (transaction) => transaction.end()));
-    await Promise.allSettled(this.#writes);
-    this.#readControl?.cancel();
+    this.cancel();
+    for (const queued of this.#queued ?? []) this.database.writers.stop(queued, endedByClose());
+    // Transactions go first, since a waiting save may be behind one of them.
+    if (this.#transactions) await Promise.all(Array.from(this.#transactions, (transaction) => transaction.end()));
+    if (this.#writes) await Promise.allSettled(this.#writes);
     await this.endLeases();
-    await this.#database.leave();
-  }
-
-  async #read<T>(read: Read, bytes: Uint8Array | undefined, control: NativeControl): Promise<Reply<T>> {
-    const attempt = (): Promise<Reply<T>> =>
-      this.engine.call(Lane.Any, control, { read: { from: { latest: { stamp: this.#stamp } }, read } }, bytes);
-    try {
-      return await this.#onCurrentSchema(attempt);
-    } catch (error) {
-      throw this.#closed && (error as InstarError).code === 'ABORTED' ? closedError() : error;
-    }
+    await this.database.leave();
   }
 
   #begin(options: TransactionOptions, owner: Set<Lease>): Promise<EmbeddedTransaction> {
     return this.#onCurrentSchema(() => {
-      const terms = { ...this.#terms(this.#timeoutMs), ...(options.purpose && { stamp: undefined }) };
-      return EmbeddedTransaction.begin(this.#database, terms, options, owner);
+      const stamp = options.purpose ? undefined : this.#latest.id;
+      const terms = { timeoutMs: this.#timeoutMs, stamp, asciiOnly: this.#asciiOnly };
+      return EmbeddedTransaction.begin(this.database, terms, options, owner);
     });
   }
 
-  #autocommit<T>(statement: Statement, bytes?: Uint8Array): Promise<Reply<T>> {
-    return this.#onCurrentSchema(async () => {
-      const deadlineMs = performance.now() + this.#timeoutMs;
-      await this.#database.writers.take({ timeoutMs: this.#timeoutMs });
-      try {
-        const request = { autocommit: { terms: this.#terms(remainingMs(deadlineMs)), statement } };
-        return await this.engine.call<T>(Lane.Write, this.engine.control, request, bytes);
-      } finally {
-        this.#database.writers.pass();
-      }
-    });
+  #enqueue(write: Write, signal: AbortSignal | undefined): Promise<Outcome> {
+    const { writers } = this.database;
+    const isStatement = 'statement' in write;
+    if (isStatement && this.#closed) throw endedByClose();
+    if (signal?.aborted) throw aborted(signal);
+    write.header.stamp = this.#latest.id;
+    const deadlineMs = performance.now() + this.#timeoutMs;
+    const goesAlone = isStatement && write.statement.effect === 'script';
+    let queued!: QueuedWrite;
+    const outcome = new Promise<Outcome>((resolve, reject) =>
+      writers.add((queued = { write, deadlineMs, goesAlone, stoppedBy: undefined, resolve, reject })),
+    );
+    if (!isStatement) return outcome;
+    signal?.addEventListener('abort', () => writers.stop(queued, aborted(signal)));
+    const statements = (this.#queued ??= new Set()).add(queued);
+    return outcome.finally(() => statements.delete(queued));
   }
 
   #maintain<T>(request: Request): Promise<T> {
     return this.#write(async () => (await this.engine.call<T>(Lane.Any, this.engine.control, request)).value);
   }
 
-  #terms(timeoutMs: number): Terms {
-    return { timeoutMs, stamp: this.#stamp, asciiOnly: this.#asciiOnly };
-  }
-
   /** Work that `close` lets finish. */
   #write<T>(work: () => Promise<T>): Promise<T> {
     if (this.#closed) return Promise.reject(closedError());
     const result = work();
-    const forget = (): boolean => this.#writes.delete(result);
-    this.#writes.add(result);
+    const writes = (this.#writes ??= new Set()).add(result);
+    const forget = (): boolean => writes.delete(result);
     result.then(forget, forget);
     return result;
   }
@@ -232,12 +224,16 @@ export class EmbeddedConnection extends Reader implements Connection {
         const isStale = error instanceof InstarError && error.code === 'MODEL_CHANGED' && error.table === undefined;
         if (!isStale || !this.#revalidate) throw error;
       }
-      const snapshot = await EmbeddedSnapshot.take(this.engine, undefined, new Set());
+      const snapshot = await EmbeddedSnapshot.take(this.database, undefined, new Set());
       try {
-        this.#stamp = Number(await this.#revalidate(snapshot));
+        this.#latest.id = Number(await this.#revalidate(snapshot));
       } finally {
         await snapshot.release();
       }
     }
   }
+}
+
+function endedByClose(): InstarError {
+  return closedError('The context was closed before this statement finished, so it was ended and undone.');
 }

@@ -6,7 +6,7 @@ import { jsonAsString, type RowShape } from '../provider.js';
 import { atKey } from '../row-error.js';
 import { type FieldReader, readMethodOf } from '../native/field-reader.js';
 import { type FieldWriter, typeOnly } from '../native/field-writer.js';
-import type { WireShape } from '../native/requests.js';
+import type { TypedAction, WireShape } from '../native/requests.js';
 
 type ReadRow<T> = (reader: FieldReader) => T;
 
@@ -17,6 +17,8 @@ let lastId = 0;
 export class RowCodec<T extends object> {
   readonly id = ++lastId;
   readonly wire: WireShape;
+  readonly json: string;
+  readonly selectAction: TypedAction;
   /** As `FieldWriter.write` takes them. */
   readonly columns: ColumnSchema[];
   readonly keyIndexes: number[];
@@ -33,6 +35,8 @@ export class RowCodec<T extends object> {
     this.#shape = shape.jsonAsText ? { ...shape, columns: shape.columns.map(jsonAsString) } : shape;
     this.columns = this.#shape.columns.map(typeOnly);
     this.wire = { table: shape.table, columns: shape.columns.map(typeOnly), primaryKey: shape.primaryKey };
+    this.json = JSON.stringify(this.wire);
+    this.selectAction = { select: this.wire };
     this.keyIndexes = shape.primaryKey.map((name) => this.columns.indexOf(findByName(this.columns, name)!));
   }
 

@@ -1,10 +1,7 @@
-// The bytes of a save and of its result, as crates/instar-node/src/save.rs describes them.
-import type { InstarError } from '../../errors.js';
-import type { Reply } from '../native/engine.js';
-import { type NativeError, toInstarError } from '../native/errors.js';
-import { FieldReader } from '../native/field-reader.js';
+// The bytes of a save and of its result, as crates/instar-engine/src/save.rs describes them.
+import type { FieldReader } from '../native/field-reader.js';
 import { FieldWriter } from '../native/field-writer.js';
-import type { SaveGroup, SaveHeader } from '../native/requests.js';
+import type { WriteHeader } from '../native/requests.js';
 import { type Change, GeneratedValue, type SaveResult } from '../provider.js';
 import { RowCodec } from './row-codec.js';
 
@@ -13,7 +10,7 @@ const SCRATCH_BYTES = 64 * 1024;
 const NOTHING_GENERATED: readonly number[] = [];
 
 export interface EncodedSave {
-  header: SaveHeader;
+  header: WriteHeader;
   bytes: Buffer;
   /** For each change, its codec and the columns whose values the engine will report. */
   codecs: RowCodec<object>[];
@@ -26,7 +23,7 @@ export function encodeSave(changes: readonly Change[], asciiOnly: boolean): Enco
   // Taken out while in use, since a getter in a json value could call back into the database.
   const writer = scratch ?? new FieldWriter(SCRATCH_BYTES);
   scratch = undefined;
-  const header: SaveHeader = { length: 0, stamp: undefined, asciiOnly: asciiOnly || undefined, links: undefined };
+  const header: WriteHeader = { length: 0, stamp: undefined, asciiOnly: asciiOnly || undefined, links: undefined };
   const codecs = changes.map((change) => RowCodec.of(change.shape));
   const generated = changes.map((change, index) => encodeChange(writer, header, codecs[index], change));
   header.length = writer.length;
@@ -37,7 +34,7 @@ export function encodeSave(changes: readonly Change[], asciiOnly: boolean): Enco
 
 function encodeChange(
   writer: FieldWriter,
-  header: SaveHeader,
+  header: WriteHeader,
   codec: RowCodec<object>,
   change: Change,
 ): readonly number[] {
@@ -73,28 +70,8 @@ function encodeChange(
   }
 }
 
-export function groupOf(saves: readonly EncodedSave[]): { group: SaveGroup; bytes: Buffer } {
-  const codecs = new Set<RowCodec<object>>();
-  for (const save of saves) for (const codec of save.codecs) codecs.add(codec);
-  return {
-    group: { shapes: Array.from(codecs, ({ id, wire }) => [id, wire]), saves: saves.map(({ header }) => header) },
-    bytes: saves.length === 1 ? saves[0].bytes : Buffer.concat(saves.map(({ bytes }) => bytes)),
-  };
-}
-
-export type GroupReply = Reply<(NativeError | null)[]>;
-
-/** Each save's result or error. */
-export function decodeGroup(
-  saves: readonly EncodedSave[],
-  { value: errors, bytes }: GroupReply,
-): (SaveResult | InstarError)[] {
-  const reader = new FieldReader(bytes);
-  return saves.map(({ codecs, generated }, index) => {
-    const error = errors[index];
-    if (error) return toInstarError(error);
-    return generated.map((columns, change) =>
-      columns.map((column) => [column, reader.value(codecs[change].columns[column].type)] as const),
-    );
-  });
+export function decodeSave({ codecs, generated }: EncodedSave, reader: FieldReader): SaveResult {
+  return generated.map((columns, change) =>
+    columns.map((column) => [column, reader.value(codecs[change].columns[column].type)] as const),
+  );
 }

@@ -11,34 +11,36 @@ import type {
   RowShape,
   Savepoint,
   SaveResult,
-  SqlResult,
   Transaction,
   TransactionOptions,
 } from '../provider.js';
 import { DEFAULT_LOCK_TIMEOUT_MS, WAITED_FOR_SOURCE } from '../provider.js';
-import type { TableQuery } from '../query-tree.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
-import { Lane, type NativeControl } from '../native/addon.js';
-import { bulkInsert } from './bulk-insert.js';
-import { closedError, newControl, newHandle, type Reply } from '../native/engine.js';
+import { Lane, type NativeControl, StatementKind } from '../native/addon.js';
+import { closedError, newHandle, type Reply } from '../native/engine.js';
 import { ProgressReporter } from '../native/progress.js';
-import { type Lease, Reader } from './reader.js';
 import type { Read, Request, RewriteStep, Step, Terms } from '../native/requests.js';
+import { type Output, type OutputHeader, outputOf } from '../native/sql-values.js';
+import { bulkInsert } from './bulk-insert.js';
+import { remainingMs } from './commit-queue.js';
+import { type Place, PlaceKind } from './exchange.js';
 import { rewriteWithCallback } from './rewrite.js';
-import { decodeGroup, encodeSave, type GroupReply, groupOf } from './save.js';
-import { remainingMs, type SharedDatabase } from './shared-database.js';
-import { decodeSql, encodeSql } from '../native/sql-values.js';
+import { encodeSave } from './save.js';
+import type { SharedDatabase } from './shared-database.js';
+import type { Call, Prepared } from './statements.js';
+import type { Lease } from './stream.js';
+import { type GroupReply, outcomesOf, sendGroup } from './write-group.js';
+import { Writer } from './writer.js';
 
-export class EmbeddedTransaction extends Reader implements Transaction, Lease {
-  readonly #database: SharedDatabase;
+export class EmbeddedTransaction extends Writer implements Transaction, Lease {
   readonly #owner: Set<Lease>;
   readonly #terms: Terms;
   readonly #options: TransactionOptions;
   readonly #session = newHandle();
-  readonly #control = newControl();
+  readonly #place = { kind: PlaceKind.Session, id: this.#session };
   readonly #lane: Lane;
   readonly #progress: ProgressReporter;
-  readonly #cancel = (): void => this.#control.cancel();
+  readonly #cancel = (): void => this.cancel();
   /** The lane keeps single calls in order. A bulk insert is many, so it holds a turn until it ends. */
   readonly #turns = new Turns(WAITED_FOR_SOURCE);
   /** Reads may pass a bulk insert whose source is asynchronous, since that source may be waiting for them. */
@@ -60,7 +62,8 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
     const isWorthWaiting = (): boolean =>
       purpose === 'upgrade' && (database.upgradeIdleMs?.() ?? Infinity) < patienceMs;
     throwIfAborted(signal);
-    if (purpose !== 'rehearsal') await database.writers.take({ timeoutMs: terms.timeoutMs, signal, isWorthWaiting });
+    if (purpose !== 'rehearsal')
+      await database.writers.turns.take({ timeoutMs: terms.timeoutMs, signal, isWorthWaiting });
 
     const transaction = new EmbeddedTransaction(database, terms, options, owner);
     const timeoutMs = purpose === 'upgrade' ? terms.timeoutMs : remainingMs(deadlineMs);
@@ -74,13 +77,12 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
   }
 
   private constructor(database: SharedDatabase, terms: Terms, options: TransactionOptions, owner: Set<Lease>) {
-    super(database.engine);
-    this.#database = database;
+    super(database);
     this.#owner = owner.add(this);
     this.#terms = terms;
     this.#options = options;
     this.#lane = options.purpose === 'rehearsal' ? Lane.Rehearsal : Lane.Write;
-    this.#progress = new ProgressReporter(this.#control, options.onProgress);
+    this.#progress = new ProgressReporter(this.control, options.onProgress);
     if (options.purpose === 'upgrade') database.upgradeIdleMs = () => this.#idleMs();
     options.signal?.addEventListener('abort', this.#cancel);
     if (options.signal?.aborted) this.#cancel();
@@ -88,10 +90,14 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
 
   async save(changes: readonly Change[]): Promise<SaveResult> {
     const saves = [encodeSave(changes, this.#terms.asciiOnly)];
-    const { group, bytes } = groupOf(saves);
-    const [outcome] = decodeGroup(saves, (await this.#step({ save: group }, bytes)) as GroupReply);
+    const reply: GroupReply = await this.#inTurn(() =>
+      sendGroup(this.database.statements, saves, (group, bytes, statements) =>
+        this.engine.call(this.#lane, this.control, this.#stepOf({ save: group }), bytes, statements),
+      ),
+    );
+    const [outcome] = outcomesOf(saves, reply);
     if (outcome instanceof InstarError) throw outcome;
-    return outcome;
+    return outcome as SaveResult;
   }
 
   async bulkInsert(
@@ -102,29 +108,11 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
     if (!this.#turns.tryTake()) await this.#waitForTurn();
     this.#readsMayPass = Symbol.asyncIterator in rows;
     try {
-      return await bulkInsert(
-        (step, bytes) => this.#call({ step: { session: this.#session, step } }, bytes),
-        shape,
-        rows,
-        options,
-      );
+      return await bulkInsert((step, bytes) => this.#call(this.#stepOf(step), bytes), shape, rows, options);
     } finally {
       this.#readsMayPass = false;
       this.#turns.pass();
     }
-  }
-
-  async updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number> {
-    return (await this.#step<number>({ statement: { updateWhere: { query, values } } })).value;
-  }
-
-  async deleteWhere(query: TableQuery): Promise<number> {
-    return (await this.#step<number>({ statement: { deleteWhere: { query } } })).value;
-  }
-
-  async sql(text: string, parameters: readonly unknown[]): Promise<SqlResult> {
-    const { sql, bytes } = encodeSql(text, parameters);
-    return decodeSql(await this.#progress.watch(this.#step({ statement: { sql } }, bytes)));
   }
 
   async apply(operation: SchemaOperation): Promise<void> {
@@ -133,7 +121,7 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
 
   async rewrite(plan: RewritePlan): Promise<RewriteResult> {
     const send = <T>(step: RewriteStep, bytes?: Uint8Array): Promise<Reply<T>> =>
-      this.#inTurn({ rewrite: { session: this.#session, step } }, bytes);
+      this.#callInTurn({ rewrite: { session: this.#session, step } }, bytes);
     if (!plan.callback) {
       const reply = await this.#progress.watch(send<number>({ run: { table: plan.table, columns: plan.columns } }));
       return { rows: reply.value, readFromRow: [], readFromTarget: [], assigned: [] };
@@ -158,7 +146,7 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
       return await rewriteWithCallback(channel, sourced, old);
     } finally {
       // Rebuilding indexes reports the same table again.
-      this.#control.takeProgress();
+      this.control.takeProgress();
     }
   }
 
@@ -193,49 +181,75 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
   }
 
   end(): Promise<void> {
-    if (!this.#ended) this.#control.cancel();
+    if (!this.#ended) this.cancel();
     return (this.#ended ??= this.#finish(this.engine.release(this.#session, this.#lane)));
   }
 
-  protected read<T>(read: Read, bytes?: Uint8Array, control?: NativeControl): Promise<Reply<T>> {
-    const request = { read: { from: { session: this.#session }, read } };
-    return this.#readsMayPass ? this.#call(request, bytes, this.#lane, control) : this.#inTurn(request, bytes, control);
+  /** Calls take effect in order, so a statement runs here only when none is ahead of it. */
+  protected placeFor(): Place | undefined {
+    if (this.#ended || this.#callsAwaited > 0 || this.#turns.isTaken || this.#options.signal?.aborted) return undefined;
+    if (this.#options.purpose === 'upgrade') this.#lastActiveMs = performance.now();
+    return this.#place;
+  }
+
+  protected read<T>(read: Read, call?: Call, control: NativeControl = this.control): Promise<Reply<T>> {
+    const send = (): Promise<Reply<T>> =>
+      this.send(this.#lane, control, { read: { from: { session: this.#session }, read } }, call);
+    return this.#readsMayPass ? this.#whileLive(send) : this.#inTurn(send);
+  }
+
+  protected override async runOnThread(call: Call, signal: AbortSignal | undefined): Promise<Output> {
+    if (isTypedRead(call.statement)) return super.runOnThread(call, signal);
+    const run = (control: NativeControl): Promise<Reply<OutputHeader>> =>
+      this.#inTurn(() => this.send(this.#lane, control, this.#stepOf({ run: {} }), call), signal);
+    return outputOf(await this.#progress.watch(this.stoppable(signal, run)));
   }
 
   async #finish(lastCall: Promise<unknown>): Promise<void> {
     await lastCall.catch(() => {});
     this.#options.signal?.removeEventListener('abort', this.#cancel);
     this.#owner.delete(this);
-    if (this.#options.purpose === 'upgrade') this.#database.upgradeIdleMs = undefined;
-    if (this.#options.purpose !== 'rehearsal') this.#database.writers.pass();
+    if (this.#options.purpose === 'upgrade') this.database.upgradeIdleMs = undefined;
+    if (this.#options.purpose !== 'rehearsal') this.database.writers.turns.pass();
     await this.endLeases();
   }
 
-  #step<T>(step: Step, bytes?: Uint8Array): Promise<Reply<T>> {
-    return this.#inTurn({ step: { session: this.#session, step } }, bytes);
+  #stepOf(step: Step): Request {
+    return { step: { session: this.#session, step } };
   }
 
-  async #inTurn<T>(request: Request, bytes?: Uint8Array, control?: NativeControl): Promise<Reply<T>> {
-    if (!this.#turns.tryTake()) {
-      // The caller may reuse its buffer while this waits.
-      bytes &&= new Uint8Array(bytes);
-      await this.#waitForTurn();
-    }
-    const reply = this.#call<T>(request, bytes, this.#lane, control);
+  #step<T>(step: Step): Promise<Reply<T>> {
+    return this.#callInTurn(this.#stepOf(step));
+  }
+
+  #callInTurn<T>(request: Request, bytes?: Uint8Array): Promise<Reply<T>> {
+    // The caller may reuse its buffer while this waits.
+    const own = bytes && this.#turns.isTaken ? new Uint8Array(bytes) : bytes;
+    return this.#inTurn(() => this.engine.call(this.#lane, this.control, request, own));
+  }
+
+  async #inTurn<T>(send: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    if (!this.#turns.tryTake()) await this.#waitForTurn(signal);
+    const reply = this.#whileLive(send);
     this.#turns.pass();
     return reply;
   }
 
-  #waitForTurn(): Promise<boolean> {
+  #waitForTurn(signal?: AbortSignal): Promise<boolean> {
     const timeoutMs = Math.max(this.#terms.timeoutMs, 1);
-    return this.#turns.take({ timeoutMs, isWorthWaiting: () => !this.#readsMayPass || this.#idleMs() < timeoutMs });
+    const isWorthWaiting = (): boolean => !this.#readsMayPass || this.#idleMs() < timeoutMs;
+    return this.#turns.take({ timeoutMs, signal, isWorthWaiting });
   }
 
-  async #call<T>(request: Request, bytes?: Uint8Array, lane = this.#lane, control = this.#control): Promise<Reply<T>> {
+  #call<T>(request: Request, bytes?: Uint8Array, lane = this.#lane): Promise<Reply<T>> {
+    return this.#whileLive(() => this.engine.call(lane, this.control, request, bytes));
+  }
+
+  async #whileLive<T>(send: () => Promise<T>): Promise<T> {
     if (this.#ended) throw closedError('The transaction has ended. Await all of its work before it does.');
     this.#callsAwaited++;
     try {
-      return await this.engine.call<T>(lane, control, request, bytes);
+      return await send();
     } catch (error) {
       if ((error as InstarError).code === 'ABORTED') throwIfAborted(this.#options.signal);
       throw error;
@@ -248,4 +262,8 @@ export class EmbeddedTransaction extends Reader implements Transaction, Lease {
   #idleMs(): number {
     return this.#callsAwaited > 0 ? 0 : performance.now() - this.#lastActiveMs;
   }
+}
+
+function isTypedRead({ kind, effect }: Prepared): boolean {
+  return kind !== StatementKind.Sql && effect === 'read';
 }

@@ -1,4 +1,9 @@
-// The only importer of the native addon.
+// The only importer of the native addon. This folder speaks its protocol, which has two halves:
+//
+//   a request as JSON (requests.ts)   { read: { from: { latest: { stamp } }, read: { run: {} } } }
+//   values as fields (field-writer.ts) 04 07 | 08 41 64 61 | 00       the number 7, the text 'Ada', and null
+//
+// A reply has the same two halves (engine.ts, field-reader.ts). Fields are the file's own encoding, so rows cross unchanged.
 import { readFileSync } from 'node:fs';
 import { InstarError } from '../../errors.js';
 
@@ -11,18 +16,44 @@ export interface NativeControl {
   takeProgress(): string | null;
 }
 
-/** The length of the row written to `buffer`; 0 for no row; negative when the ordinary request must answer. */
-export type NativeFinder = (buffer: Buffer, stamp: number | undefined) => number;
+/** What a statement's text is: SQL, a typed query's shape as JSON, or a row shape as JSON. */
+export const StatementKind = { Sql: 0, Typed: 1, Shape: 2 } as const;
+export type StatementKind = (typeof StatementKind)[keyof typeof StatementKind];
+
+/** The id that `prepare` gave. */
+export type NativeStatement = number;
+
+/** Takes `length` bytes of arguments from `buffer`, and gives the length of the result there. Negative if it did not run. */
+export type NativeRunner = (
+  statement: NativeStatement,
+  buffer: Buffer,
+  length: number,
+  placeKind: number,
+  placeId: number,
+  budgetMicros: number,
+) => number;
 
 export interface NativeEngine {
-  call(id: number, lane: Lane, control: NativeControl, json: string, bytes: Uint8Array | undefined): void;
-  finder(shapeJson: string): NativeFinder;
+  call(
+    id: number,
+    lane: Lane,
+    control: NativeControl,
+    json: string,
+    bytes: Uint8Array | undefined,
+    statements: NativeStatement[] | undefined,
+  ): void;
+  prepare(kind: StatementKind, text: string): NativeStatement;
+  forget(statement: NativeStatement): void;
+  runner(): NativeRunner;
+  hasStamp(stamp: number): boolean;
+  pin(handle: number, stamp: number): boolean;
+  unpin(handle: number): void;
   close(): void;
   refusesWrites(): boolean;
 }
 
 export interface Addon {
-  translateForPostgres(requestJson: string, fields: Uint8Array): string;
+  translateForPostgres(requestJson: string, fields: Uint8Array | undefined): string;
   Control: new () => NativeControl;
   Engine: new (onReply: (id: number, succeeded: boolean, json: string, bytes?: Buffer) => void) => NativeEngine;
 }

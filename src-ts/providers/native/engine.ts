@@ -1,7 +1,16 @@
 import { performance } from 'node:perf_hooks';
-import { clearInterval, setImmediate, setInterval } from 'node:timers';
+import { MessageChannel } from 'node:worker_threads';
 import { InstarError } from '../../errors.js';
-import { addon, Lane, type NativeControl, type NativeEngine, type NativeFinder } from './addon.js';
+import { nextTurn } from '../../timers.js';
+import {
+  addon,
+  Lane,
+  type NativeControl,
+  type NativeEngine,
+  type NativeRunner,
+  type NativeStatement,
+  type StatementKind,
+} from './addon.js';
 import { toInstarError } from './errors.js';
 import type { Request } from './requests.js';
 
@@ -13,7 +22,6 @@ export interface Reply<T = unknown> {
 const NO_BYTES = Buffer.alloc(0);
 /** How long replies may follow one another before the event loop gets a turn. */
 const SLICE_MS = 2;
-const HOUR_MS = 3_600_000;
 
 let lastHandle = 0;
 
@@ -36,9 +44,11 @@ export class Engine {
   readonly control = newControl();
   /** True after a failed sync, when only a new engine can write to the file. */
   refusesWrites = false;
+  readonly runAtOnce: NativeRunner;
   readonly #native: NativeEngine;
   readonly #awaited = new Map<number, { resolve(reply: Reply<never>): void; reject(error: InstarError): void }>();
-  readonly #keepAlive = setInterval(() => {}, HOUR_MS).unref();
+  /** Not a timer, which a test may have faked. */
+  readonly #keepAlive = new MessageChannel().port1;
   #lastId = 0;
   #lastTurnMs = 0;
   #heldReplies = 0;
@@ -52,22 +62,29 @@ export class Engine {
         return this.#settle(id, succeeded, json, bytes);
       }
       this.#heldReplies++;
-      setImmediate(() => {
+      void nextTurn().then(() => {
         this.#heldReplies--;
         this.#lastTurnMs = performance.now();
         this.#settle(id, succeeded, json, bytes);
       });
     });
+    this.runAtOnce = this.#native.runner();
   }
 
   /** The request and the bytes are copied before this returns. */
-  call<T>(lane: Lane, control: NativeControl, request: Request, bytes?: Uint8Array): Promise<Reply<T>> {
+  call<T>(
+    lane: Lane,
+    control: NativeControl,
+    request: Request,
+    bytes?: Uint8Array,
+    statements?: NativeStatement[],
+  ): Promise<Reply<T>> {
     return new Promise((resolve, reject) => {
       if (this.#closed) throw closedError();
       const id = (this.#lastId = (this.#lastId + 1) >>> 0);
       const json = JSON.stringify(request);
       try {
-        this.#native.call(id, lane, control, json, bytes?.length ? bytes : undefined);
+        this.#native.call(id, lane, control, json, bytes?.length ? bytes : undefined, statements);
       } catch (cause) {
         throw new InstarError('IO', `The database could not start a thread: ${(cause as Error).message}.`, { cause });
       }
@@ -81,15 +98,34 @@ export class Engine {
     await this.call(lane, this.control, { release: { handle } }).catch(() => {});
   }
 
-  finder(shapeJson: string): NativeFinder {
-    return this.#native.finder(shapeJson);
+  prepare(kind: StatementKind, text: string): NativeStatement {
+    return this.#native.prepare(kind, text);
+  }
+
+  /** Calls that are under way keep the statement until they end. */
+  forget(statement: NativeStatement): void {
+    this.#native.forget(statement);
+  }
+
+  /** Whether the latest commit has this schema. False too where that cannot be told at once. */
+  hasStamp(stamp: number): boolean {
+    return this.#native.hasStamp(stamp);
+  }
+
+  /** Takes a snapshot at once, if the latest commit has this schema. */
+  pin(handle: number, stamp: number): boolean {
+    return this.#native.pin(handle, stamp);
+  }
+
+  unpin(handle: number): void {
+    this.#native.unpin(handle);
   }
 
   /** Waits for the calls that are under way, so that joining their threads does not hold the event loop. */
   async close(): Promise<void> {
     this.#closed = true;
     if (this.#awaited.size > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve));
-    clearInterval(this.#keepAlive);
+    this.#keepAlive.close();
     this.#native.close();
   }
 

@@ -116,6 +116,11 @@ export class FieldWriter {
     else this.#int(value);
   }
 
+  /** A string that is known to be well formed. */
+  text(value: string): void {
+    if (!this.tryString(value)) this.#text(value);
+  }
+
   /** Not a field: the bytes as they are. */
   raw(bytes: Uint8Array): void {
     this.reserve(bytes.length);

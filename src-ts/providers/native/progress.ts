@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { clearInterval, setInterval } from 'node:timers';
+import { clearInterval, setInterval } from '../../timers.js';
 import type { TableProgress } from '../provider.js';
 import type { NativeControl } from './addon.js';
 

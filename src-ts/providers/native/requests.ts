@@ -1,7 +1,7 @@
 // What the addon can be asked, as crates/instar-node reads it. Rows and parameters travel beside these, as fields.
 import type { SchemaOperation } from '../../model/operations.js';
-import type { ColumnSchema, ColumnType } from '../../model/schema.js';
-import type { Aggregate, TableQuery } from '../query-tree.js';
+import type { ColumnSchema } from '../../model/schema.js';
+import type { Aggregate, Assignment } from '../query-tree.js';
 import type { RewriteColumn } from '../rewrite-plan.js';
 
 type Nothing = Record<string, never>;
@@ -12,11 +12,6 @@ export interface WireShape {
   primaryKey: readonly string[];
 }
 
-export interface Sql {
-  text: string;
-  types: ColumnType[];
-}
-
 export interface Terms {
   timeoutMs: number;
   stamp: number | undefined;
@@ -25,35 +20,40 @@ export interface Terms {
 
 export type Source = { latest: { stamp: number | undefined } } | { snapshot: number } | { session: number };
 
+/** The last three act on the statement that is sent with the request. */
 export type Read =
   | { schema: Nothing }
   | { lastIdentity: { table: string } }
-  | { find: { shape: WireShape } }
-  | { select: { stream: number; shape: WireShape; query: TableQuery } }
-  | { aggregate: { query: TableQuery; aggregate: Aggregate } }
-  | { explain: { query: TableQuery } }
-  | { sql: Sql };
+  | { run: Nothing }
+  | { explain: Nothing }
+  | { stream: number };
 
-export type Statement =
-  | { updateWhere: { query: TableQuery; values: readonly { column: string; value: string | null }[] } }
-  | { deleteWhere: { query: TableQuery } }
-  | { sql: Sql };
+/** What to do with the rows of a typed query. */
+export type TypedAction =
+  | { select: WireShape }
+  | { aggregate: Aggregate }
+  | { explain: Nothing }
+  | { update: readonly Assignment[] }
+  | { delete: Nothing };
 
-export interface SaveHeader {
+/** A save, or with `statement` the arguments of the one at that position among those that are sent. */
+export interface WriteHeader {
   length: number;
   stamp?: number;
   asciiOnly?: true;
+  statement?: number;
   links?: { offset: number; change: number; column: number }[];
 }
 
-export interface SaveGroup {
-  shapes: [id: number, shape: WireShape][];
-  saves: SaveHeader[];
+export interface WriteGroup {
+  /** The id by which the saves name a shape, and its position among the statements that are sent. */
+  shapes: [id: number, position: number][];
+  writes: WriteHeader[];
 }
 
 export type Step =
-  | { statement: Statement }
-  | { save: SaveGroup }
+  | { run: Nothing }
+  | { save: WriteGroup }
   | { apply: SchemaOperation }
   | { savepoint: number }
   | { releaseSavepoint: number }
@@ -85,8 +85,7 @@ export type Request =
   | { read: { from: Source; read: Read } }
   | { nextRows: { stream: number } }
   | { release: { handle: number } }
-  | { saveGroup: { timeoutMs: number; group: SaveGroup } }
-  | { autocommit: { terms: Terms; statement: Statement } }
+  | { commitGroup: { timeoutMs: number; group: WriteGroup } }
   | { begin: { session: number; terms: Terms; purpose: 'upgrade' | 'rehearsal' | undefined } }
   | { step: { session: number; step: Step } }
   | { rewrite: { session: number; step: RewriteStep } }

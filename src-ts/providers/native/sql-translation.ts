@@ -3,7 +3,8 @@ import type { SchemaOperation } from '../../model/operations.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../../model/schema.js';
 import { addon } from './addon.js';
 import { toInstarError } from './errors.js';
-import { encodeSql } from './sql-values.js';
+import { FieldWriter } from './field-writer.js';
+import { writeParameters } from './sql-values.js';
 
 export interface Target {
   tables: readonly TableSchema[];
@@ -36,24 +37,32 @@ export type SqlStep =
   | { kind: 'assert'; query: Query; message: string }
   | { kind: 'schema'; operations: SchemaOperation[] };
 
-const NO_FIELDS = new Uint8Array(1);
+const NO_FIELDS = new Uint8Array(0);
 
 /** Text whose syntax and parameters have been checked. It holds a copy of the parameters. */
 export class SqlScript {
   readonly isReadOnly: boolean;
   readonly batches: SqlBatch[];
-  private readonly encoded: ReturnType<typeof encodeSql>;
+  private readonly bytes: Uint8Array;
 
   /** A `nested` script runs inside a caller's transaction, and so has one batch at most. */
-  constructor(text: string, parameters: readonly unknown[], { nested }: { nested: boolean }) {
-    this.encoded = encodeSql(text, parameters);
-    const { sql, bytes } = this.encoded;
-    ({ isReadOnly: this.isReadOnly, batches: this.batches } = ask<SqlScript>({ outline: { sql, nested } }, bytes));
+  constructor(
+    private readonly text: string,
+    parameters: readonly unknown[],
+    { nested }: { nested: boolean },
+  ) {
+    const writer = new FieldWriter(256);
+    writeParameters(writer, text, parameters);
+    this.bytes = writer.take();
+    ({ isReadOnly: this.isReadOnly, batches: this.batches } = ask<SqlScript>(
+      { outline: { text, nested } },
+      this.bytes,
+    ));
   }
 
   /** Stops after a change of schema, and says where to go on from once that is applied. */
   translate(start: number, end: number, target: Target): [steps: SqlStep[], next: number] {
-    return ask({ steps: { sql: this.encoded.sql, range: [start, end], target } }, this.encoded.bytes);
+    return ask({ steps: { text: this.text, range: [start, end], target } }, this.bytes);
   }
 }
 
@@ -62,7 +71,7 @@ export function translateDefault(table: string, column: ColumnSchema): string {
 }
 
 function ask<T>(request: object, fields: Uint8Array): T {
-  const reply = addon().translateForPostgres(JSON.stringify(request), fields.length > 0 ? fields : NO_FIELDS);
+  const reply = addon().translateForPostgres(JSON.stringify(request), fields.length > 0 ? fields : undefined);
   // An operation's absent `fill` arrives as null.
   const { value, error } = JSON.parse(reply, (name, item) => (name === 'fill' ? (item ?? undefined) : item));
   if (error) throw toInstarError(error);

@@ -25,10 +25,7 @@ pub use output::Output;
 pub use prepared::{Explanation, Prepared};
 pub use run::RowStream;
 pub use statement::{execute, explain_statement, query};
-pub use typed::{
-    Aggregate, Assignment, Ordering, Predicate, QueryPlan, TableQuery, aggregate, delete_where, explain, select,
-    update_where,
-};
+pub use typed::TypedStatement;
 
 use crate::{Code, Error};
 

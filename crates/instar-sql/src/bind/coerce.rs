@@ -2,11 +2,11 @@
 //!
 //! A string literal, a string parameter and NULL have no type of their own: they take the one that their place asks for.
 
-use instar_engine::query::cast;
 use instar_engine::query::tree::{Expr, ExprKind, Function};
-use instar_engine::{ColumnSchema, ColumnType, Error, Result, Value, convert};
+use instar_engine::{ColumnSchema, ColumnType, Error, Result, Value};
 
 use super::literal::int;
+use super::parameter::{converted, converted_parameter};
 use crate::error::{invalid, unsupported};
 use crate::types::sql_name;
 
@@ -16,7 +16,7 @@ use ColumnType as T;
 const NUMBERS: [ColumnType; 8] = [T::Byte, T::Short, T::Int, T::Version, T::Long, T::Decimal, T::Single, T::Double];
 
 pub fn is_untyped(expr: &Expr) -> bool {
-    expr.data_type == T::String && expr.as_literal().is_some()
+    expr.data_type == T::String && matches!(expr.kind, ExprKind::Literal(_) | ExprKind::Parameter(_))
 }
 
 fn wider(left: ColumnType, right: ColumnType) -> Option<ColumnType> {
@@ -38,7 +38,7 @@ pub fn common_type<'e>(exprs: impl Iterator<Item = &'e Expr> + Clone, what: &str
         Some(Value::Double(number)) => {
             (has_decimal && number.is_finite()) || (has_long && (2f64.powi(53)..2f64.powi(63)).contains(&number.abs()))
         }
-        _ => false,
+        _ => has_decimal && expr.data_type == T::Double && matches!(expr.kind, ExprKind::Parameter(_)),
     };
     let mut types = exprs.filter(|expr| !is_untyped(expr) && !yields(expr)).map(|expr| expr.data_type);
     let first = types.next().unwrap_or(T::String);
@@ -73,11 +73,12 @@ pub fn widen(expr: Expr, to: ColumnType) -> Result<Expr> {
     if expr.data_type.stores_like(to) {
         return Ok(expr);
     }
-    let Some(value) = expr.as_literal() else { return Ok(cast_node(expr, to)) };
-    // The literal keeps every digit, whatever the range of the type that it meets.
     let exact = if to == T::Single { T::Double } else { to };
-    let spelled = if matches!(value, Value::Double(_)) { convert(value, exact) } else { None };
-    Ok(Expr::literal(spelled.map_or_else(|| cast(value.clone(), exact), Ok)?, exact))
+    match &expr.kind {
+        ExprKind::Literal(value) => Ok(Expr::literal(converted(value, exact)?, exact)),
+        ExprKind::Parameter(place) => converted_parameter(*place, exact),
+        _ => Ok(cast_node(expr, to)),
+    }
 }
 
 /// Converts an operand to the type that its place takes, where that needs no CAST. Any integer serves as another.

@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use instar_engine::query::tree::{Comparison, Expr, ExprKind, Function, List, Select};
 use instar_engine::{ColumnType, Result};
-use sqlparser::ast::{self, CastKind, Expr as E, InTarget};
+use sqlparser::ast::{self, BinaryOperator as B, CastKind, Expr as E, InTarget};
 
 use super::coerce::{check_comparable, coerce, common_type, explicit_cast, unify, unify_comparable, widen};
+use super::parameter::needs_values;
 use super::{Binder, literal};
 use crate::error::{invalid, refuse_any, unsupported};
 use crate::types::column_of;
+
+const MAX_OPEN_LIST_ITEMS: usize = 16;
 
 impl Binder<'_> {
     pub(super) fn expr(&mut self, expr: &E) -> Result<Expr> {
@@ -58,6 +61,13 @@ impl Binder<'_> {
             E::In { expr, target, negated, global } => {
                 refuse_any(&[(*global, "GLOBAL IN")])?;
                 Ok(self.membership(expr, target)?.negated_if(*negated))
+            }
+            E::AnyOp { left, compare_op: B::Eq, right, is_some: _ }
+            | E::AllOp { left, compare_op: B::NotEq, right } => {
+                let E::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(name), span: _ }) = &**right else {
+                    return Err(refusal(expr));
+                };
+                Ok(self.any_of(left, name)?.negated_if(matches!(expr, E::AllOp { .. })))
             }
             E::Between { expr, negated, low, high } => {
                 Ok(between(self.exprs([&**expr, low, high])?)?.negated_if(*negated))
@@ -119,7 +129,13 @@ impl Binder<'_> {
         };
         let (mut operands, _) = unify_comparable(self.exprs([operand].into_iter().chain(list))?, "IN")?;
         let constants = operands[1..].iter().map(|item| Some(vec![item.as_literal()?.clone()])).collect();
-        let Some(tuples) = constants else { return Ok(Expr::call(Function::In, operands, ColumnType::Boolean)) };
+        let Some(tuples) = constants else {
+            // A list of values is hashed, where this would be searched for each row.
+            if self.open_lists.is_some() && list.len() > MAX_OPEN_LIST_ITEMS {
+                return Err(needs_values());
+            }
+            return Ok(Expr::call(Function::In, operands, ColumnType::Boolean));
+        };
         operands.truncate(1);
         Ok(Expr::condition(ExprKind::InList(operands, List::fixed(tuples))))
     }

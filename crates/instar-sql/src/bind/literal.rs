@@ -4,7 +4,7 @@ use instar_engine::{ColumnType, Result, Value};
 use sqlparser::ast;
 
 use super::Binder;
-use crate::error::{invalid, located, unsupported};
+use crate::error::{located, unsupported};
 use crate::parse::literal_text;
 
 pub fn int(number: i64) -> Expr {
@@ -51,20 +51,5 @@ impl Binder<'_> {
             _ => literal_text(value).map(text).ok_or_else(|| unsupported(format!("The literal {value}"))),
         }
         .map_err(|error| located(error, span.start))
-    }
-
-    fn parameter(&mut self, name: &str) -> Result<Expr> {
-        let number = name.strip_prefix(['$', '?']).and_then(|digits| digits.parse::<usize>().ok());
-        let position = number.ok_or_else(|| unsupported("A named parameter").advise("Use ? or $1."))?.wrapping_sub(1);
-        let value = self.parameters.get(position).ok_or_else(|| invalid("A parameter cannot be used here."))?;
-        let bind = || match value {
-            // A number goes in and comes back as a number, even beyond 32 bits.
-            Value::Int(number) if (1 << 31..1 << 53).contains(&number.unsigned_abs()) => {
-                Expr::literal(value.clone(), ColumnType::Version)
-            }
-            Value::Int(number) => int(*number),
-            _ => Expr::literal(value.clone(), value.natural_type().unwrap_or(ColumnType::String)),
-        };
-        Ok(self.bound_parameters.entry(position).or_insert_with(bind).clone())
     }
 }

@@ -12,18 +12,20 @@ mod function;
 mod insert;
 mod literal;
 mod operator;
+mod parameter;
 mod query;
 mod schema;
 mod scope;
 mod select;
 
 use instar_engine::query::tree::{Expr, Id, Select, Statement};
-use instar_engine::{ColumnSchema, Operation, Result, TableSchema, Value, quote, same_name};
+use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema, quote, same_name};
+pub use parameter::{Parameter, Places};
 use scope::Scope;
 use sqlparser::ast;
 
 use crate::error::{check_limit, invalid, unsupported};
-use crate::limits::MAX_DEPTH;
+use crate::limits::{MAX_DEPTH, MAX_SHALLOW_DEPTH, MAX_SHALLOW_NODES};
 use crate::parse::{Parsed, change_in, parse_expression};
 
 pub enum Bound {
@@ -43,7 +45,7 @@ pub enum Bound {
 }
 
 /// Parameters become literals.
-pub fn bind(statement: &Parsed, tables: &[&TableSchema], parameters: &[Value]) -> Result<Bound> {
+pub fn bind(statement: &Parsed, tables: &[&TableSchema], parameters: &[Parameter]) -> Result<Bound> {
     let mut binder = Binder { tables, parameters, ..Binder::default() };
     Ok(match statement {
         Parsed::Data(statement) => Bound::Data(binder.statement(statement)?),
@@ -60,6 +62,26 @@ pub fn bind(statement: &Parsed, tables: &[&TableSchema], parameters: &[Value]) -
     })
 }
 
+pub struct BoundData {
+    pub statement: Statement,
+    pub places: Places,
+    pub is_shallow: bool,
+}
+
+/// A statement that reads or changes rows. With its parameters open, it serves any that are of the same classes.
+pub fn bind_data(
+    statement: &ast::Statement,
+    tables: &[&TableSchema],
+    parameters: &[Parameter],
+    leaves_open: bool,
+) -> Result<BoundData> {
+    let mut binder = Binder { tables, parameters, open_lists: leaves_open.then(Vec::new), ..Binder::default() };
+    let statement = binder.statement(statement)?;
+    let places = binder.open_lists.map(|lists| Places::of(&statement, parameters.len(), lists)).transpose()?;
+    let is_shallow = binder.deepest + binder.source_count <= MAX_SHALLOW_DEPTH && binder.nodes <= MAX_SHALLOW_NODES;
+    Ok(BoundData { statement, places: places.unwrap_or_default(), is_shallow })
+}
+
 /// A column's `defaultValueSql`.
 pub fn bind_default(column: &ColumnSchema, sql: &str) -> Result<Expr> {
     let expr = Binder::default().expr(&parse_expression(sql)?)?;
@@ -72,15 +94,18 @@ pub fn bind_default(column: &ColumnSchema, sql: &str) -> Result<Expr> {
 #[derive(Default)]
 struct Binder<'a> {
     tables: &'a [&'a TableSchema],
-    parameters: &'a [Value],
+    parameters: &'a [Parameter],
     /// By position: the parameters that were used, so that a large one is copied only once.
     bound_parameters: std::collections::HashMap<usize, Expr>,
+    /// Present when parameters are left open: each list's position, and the type of its items.
+    open_lists: Option<Vec<(usize, ColumnType)>>,
     /// The selects that are being bound, outermost first.
     scopes: Vec<Scope>,
     named_queries: Vec<query::NamedQuery>,
     next_id: Id,
     depth: usize,
     deepest: usize,
+    nodes: usize,
     source_count: usize,
 }
 
@@ -124,6 +149,7 @@ impl<'a> Binder<'a> {
     /// Binds something one level further down the tree.
     fn deeper<T>(&mut self, bind: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.depth += 1;
+        self.nodes += 1;
         self.reach(0)?;
         let bound = bind(self);
         self.depth -= 1;

@@ -16,10 +16,11 @@ mod select;
 mod writer;
 
 use instar_engine::query::tree::{OutputColumn, Statement};
-use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema, Value};
+use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema};
 use serde::{Deserialize, Serialize};
 use writer::{Writer, untranslatable};
 
+use crate::Parameter;
 use crate::bind::{Bound, bind, bind_default};
 use crate::parse::Parsed;
 use crate::{Script, evaluate_default};
@@ -85,7 +86,7 @@ struct Conversion {
 }
 
 /// A script's transactions. One that is `nested` inside a caller's cannot have its own.
-pub fn batches(script: &Script, parameters: &[Value], nested: bool) -> Result<Vec<Batch>> {
+pub fn batches(script: &Script, parameters: &[Parameter], nested: bool) -> Result<Vec<Batch>> {
     script.check_parameters(parameters)?;
     if nested { script.check_nested() } else { script.check_pairs() }?;
     let (mut batches, mut start) = (Vec::new(), 0);
@@ -107,7 +108,7 @@ pub fn batches(script: &Script, parameters: &[Value], nested: bool) -> Result<Ve
 /// next statement needs the tables as they then are.
 pub fn translate(
     script: &Script,
-    parameters: &[Value],
+    parameters: &[Parameter],
     (start, end): (usize, usize),
     mut target: Target,
 ) -> Result<(Vec<Step>, usize)> {

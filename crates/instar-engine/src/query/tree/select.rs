@@ -133,7 +133,7 @@ impl Select {
         self.outputs.iter().map(|output| &output.expr).chain(self.order.iter().map(|key| &key.expr)).chain(having)
     }
 
-    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let conditions = self.sources.iter().flat_map(|source| &source.on).chain(&self.filter);
         let grouped = self.grouping.iter().flat_map(|grouping| {
             grouping.keys.iter().chain(grouping.aggregates.iter().flat_map(AggregateCall::expressions))

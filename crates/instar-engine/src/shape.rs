@@ -1,9 +1,13 @@
-//! JavaScript reads and writes the columns that it knows, in its own order.
+//! A caller reads and writes the columns that it knows, in its own order.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use instar_engine::{Catalog, Code, ColumnSchema, ColumnType, Error, Field, Fields, Result, Table, key, same_name};
 use serde::Deserialize;
+
+use crate::query::Output;
+use crate::{
+    Catalog, Code, ColumnSchema, ColumnType, Error, Field, Fields, Projection, Result, Table, View, key, same_name,
+};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -21,6 +25,63 @@ pub struct BoundShape {
     /// For each column of the table's primary key, its place in the shape's. Empty if the two keys differ.
     key_order: Vec<usize>,
     is_whole_table: bool,
+    projection: Projection,
+}
+
+/// A shape that is matched again only when the schema changes.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub struct PreparedShape {
+    shape: Shape,
+    #[serde(skip)]
+    bound: ByCatalog<BoundShape>,
+}
+
+/// Something that was worked out from a catalog. A database has one catalog for each schema stamp.
+pub(crate) struct ByCatalog<T>(Mutex<Option<(Arc<Catalog>, Arc<T>)>>);
+
+impl<T> Default for ByCatalog<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T> ByCatalog<T> {
+    #[inline]
+    pub fn get(&self, catalog: &Arc<Catalog>, work_out: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let kept = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = kept().as_ref().filter(|(own, _)| Arc::ptr_eq(own, catalog)) {
+            return Ok(known.clone());
+        }
+        let fresh = Arc::new(work_out()?);
+        *kept() = Some((catalog.clone(), fresh.clone()));
+        Ok(fresh)
+    }
+}
+
+/// Fails unless the schema is the one that the caller has checked its classes against.
+pub fn check_stamp(expected: Option<u64>, actual: u64) -> Result<()> {
+    if expected.is_none_or(|expected| expected == actual) {
+        return Ok(());
+    }
+    Err(Error::new(Code::ModelChanged, "The database's schema has changed."))
+}
+
+impl PreparedShape {
+    pub fn bind(&self, catalog: &Arc<Catalog>) -> Result<Arc<BoundShape>> {
+        self.bound.get(catalog, || self.shape.bind(catalog))
+    }
+
+    /// The row, if any, whose key is these fields.
+    #[inline]
+    pub fn find(&self, view: &View, key_fields: &[u8]) -> Result<Output> {
+        let (shape, mut key) = (self.bind(view.catalog())?, Vec::with_capacity(32));
+        shape.key(key_fields, &mut key)?;
+        let Some(row) = view.tree(shape.table.tree())?.get(&key)? else { return Ok(Output::default()) };
+        let mut rows = Vec::with_capacity(row.len() + 32);
+        shape.projection.apply(&row, &mut rows)?;
+        Ok(Output { rows, row_count: 1, ..Output::default() })
+    }
 }
 
 impl Shape {
@@ -28,7 +89,7 @@ impl Shape {
         let table = catalog.table(&self.table)?.clone();
         let position = |column: &ColumnSchema| {
             let position = table.position(&column.name)?;
-            // JavaScript fits values to its own idea of the type, and decodes by it.
+            // The caller fits values to its own idea of the type, and decodes by it.
             let type_of = |column: &ColumnSchema| (column.column_type, column.precision, column.fixed_scale());
             if type_of(column) == type_of(&table.columns()[position]) {
                 return Ok(position);
@@ -44,6 +105,7 @@ impl Shape {
         Ok(BoundShape {
             key_order: key_order.filter(|order| order.len() == self.primary_key.len()).unwrap_or_default(),
             is_whole_table: positions.iter().copied().eq(0..table.columns().len()),
+            projection: Projection::new(&table, positions.iter().copied()),
             positions,
             table,
         })

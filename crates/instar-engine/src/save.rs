@@ -1,103 +1,53 @@
-//! Applies the changes of `saveChanges` calls.
+//! Applies the changes of a `saveChanges`, each only to a row that is still as the caller loaded it.
 //!
 //! A save is a series of fields. Each change is its kind and its shape's id; for an update or a delete, the key and the
 //! expected version (null for none); for an insert or an update, a value for each of the shape's columns.
 //! Its result is, for each insert, the values that were absent, and for each update, the new version if there is one.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use instar_engine::{Catalog, Code, Error, Field, Fields, KeyPart, Result, Table, Transaction, Writer};
 use serde::Deserialize;
 
-use crate::reply::{Reply, internal};
-use crate::shape::{BoundShape, Shape};
-use crate::state::check_stamp;
+use crate::{BoundShape, Code, Error, Field, Fields, KeyPart, Result, Table, Writer};
 
 const INSERT: i64 = 0;
 const UPDATE: i64 = 1;
 const DELETE: i64 = 2;
 
-#[derive(Deserialize)]
-pub struct Group {
-    shapes: Vec<(i64, Shape)>,
-    saves: Vec<Save>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Save {
-    length: usize,
-    stamp: Option<u64>,
-    #[serde(default)]
-    ascii_only: bool,
-    /// In order of offset.
-    #[serde(default)]
-    links: Vec<Link>,
-}
+/// By id. A shape that does not fit its table fails only the saves that use it.
+pub type SaveShapes = HashMap<i64, Result<Arc<BoundShape>>>;
 
 /// The placeholder at a byte offset in the save stands for a column of an earlier change's row.
 #[derive(Deserialize)]
-struct Link {
+pub struct SaveLink {
     offset: usize,
     change: usize,
     column: usize,
 }
 
-pub fn commit_group(mut transaction: Transaction, group: &Group, bytes: &[u8]) -> Result<Reply> {
-    let reply = apply_group(&mut transaction, group, bytes)?;
-    transaction.commit().map(|()| reply)
-}
-
-/// Each save succeeds or fails alone. The reply lists null or an error for each, and its bytes are the successes' results.
-pub fn apply_group(transaction: &mut Transaction, group: &Group, mut bytes: &[u8]) -> Result<Reply> {
-    let (stamp, was_ascii_only) = (transaction.stamp()?, transaction.ascii_only);
-    let shapes = bind_all(group, transaction.catalog());
-    let saves = group.saves.iter().map(|save| Some((save, bytes.split_off(..save.length)?)));
-    let saves = saves.collect::<Option<Vec<_>>>().ok_or_else(|| internal("a save is cut short"))?;
-
-    let mut results = Vec::new();
-    let mut apply = |saves: &[(&Save, &[u8])]| {
-        let results_before = results.len();
-        transaction.ascii_only = saves.iter().any(|(save, _)| save.ascii_only);
-        let outcome = transaction.write(|writer| {
-            saves.iter().try_for_each(|&(save, bytes)| {
-                check_stamp(save.stamp, stamp)?;
-                let mut reader = SaveReader { bytes, length: save.length, links: &save.links, rows: Vec::new() };
-                reader.apply_all(writer, &shapes, &mut results)?;
-                writer.settle_references()
-            })
-        });
-        outcome.inspect_err(|_| results.truncate(results_before)).err()
-    };
-    // A savepoint makes the next write copy its pages, so each save gets its own only once one has failed.
-    let errors = match apply(&saves) {
-        Some(_) if saves.len() > 1 => saves.chunks(1).map(apply).collect(),
-        outcome => vec![outcome; saves.len()],
-    };
-    transaction.ascii_only = was_ascii_only;
-    Ok(Reply::json(errors).with_bytes(results))
-}
-
-type Shapes = HashMap<i64, Result<BoundShape>>;
-
-fn bind_all(group: &Group, catalog: &Catalog) -> Shapes {
-    group.shapes.iter().map(|(id, shape)| (*id, shape.bind(catalog))).collect()
+impl Writer<'_> {
+    /// Appends the save's result to `results`. The links are in order of offset.
+    pub fn save(&mut self, bytes: &[u8], links: &[SaveLink], shapes: &SaveShapes, results: &mut Vec<u8>) -> Result<()> {
+        SaveReader { bytes, length: bytes.len(), links, rows: Vec::new() }.apply_all(self, shapes, results)?;
+        self.settle_references()
+    }
 }
 
 struct SaveReader<'a> {
     bytes: &'a [u8],
     length: usize,
-    links: &'a [Link],
+    links: &'a [SaveLink],
     /// Each change's shape and stored row, kept while links remain to be resolved.
     rows: Vec<(&'a BoundShape, Vec<u8>)>,
 }
 
 impl<'a> SaveReader<'a> {
-    fn apply_all(&mut self, writer: &mut Writer<'_>, shapes: &'a Shapes, results: &mut Vec<u8>) -> Result<()> {
+    fn apply_all(&mut self, writer: &mut Writer<'_>, shapes: &'a SaveShapes, results: &mut Vec<u8>) -> Result<()> {
         while !self.bytes.is_empty() {
             let (kind, shape_id) = (Field::take(&mut self.bytes)?.int()?, Field::take(&mut self.bytes)?.int()?);
             let shape =
-                shapes.get(&shape_id).ok_or_else(|| internal("an unknown shape"))?.as_ref().map_err(Error::clone)?;
+                shapes.get(&shape_id).ok_or_else(|| malformed("an unknown shape"))?.as_ref().map_err(Error::clone)?;
             let row = match kind {
                 INSERT => self.insert(writer, shape, results)?,
                 UPDATE => self.update(writer, shape, results)?,
@@ -105,7 +55,7 @@ impl<'a> SaveReader<'a> {
                     let key = self.expected_row(writer, shape)?;
                     writer.delete(&shape.table, &key).map(|_| Vec::new())?
                 }
-                _ => return Err(internal("an unknown kind of change")),
+                _ => return Err(malformed("an unknown kind of change")),
             };
             if !self.links.is_empty() {
                 self.rows.push((shape, row));
@@ -168,7 +118,7 @@ impl<'a> SaveReader<'a> {
                 let source = self.rows.get(link.change).and_then(|(shape, row)| {
                     shape.positions.get(link.column).map(|&position| shape.table.field(row, position))
                 });
-                field = source.ok_or_else(|| internal("a link to no earlier change"))??;
+                field = source.ok_or_else(|| malformed("a link to no earlier change"))??;
             }
             fields.extend_from_slice(field.bytes());
         }
@@ -180,4 +130,8 @@ fn conflict(table: &Table, what: &str) -> Error {
     let message =
         format!("A row of {} {what} after it was loaded. Load it again, and repeat the change.", table.name());
     Error::new(Code::Concurrency, message).in_table(table.name())
+}
+
+fn malformed(what: &str) -> Error {
+    Error::new(Code::Io, format!("instardb met an internal error (a save holds {what}). Please report it."))
 }
