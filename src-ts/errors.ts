@@ -32,7 +32,7 @@ export interface ErrorDetails {
   table?: string;
   /** Several columns are joined with a comma and a space. */
   column?: string;
-  /** The name of the check or the enum that a row broke. */
+  /** The name of the check, enum, unique index or foreign key that a row broke. */
   constraint?: string;
   /** The row's primary key: its value, or an array for a composite key. */
   key?: unknown;

@@ -29,8 +29,8 @@ test('a table has 1,000 columns at most, and a key 32', async (t) => {
   await t.throwsAsync(table(33, 33).db.open(), { code: 'LIMIT' });
 });
 
-test('a key or an index entry that is too long names its table and column', async (t) => {
-  const { things } = setOf(t, () => ({ id: column.string({ key: true }), label: column.string({ index: true }) }));
+test('a key or a unique entry that is too long names its table and column', async (t) => {
+  const { things } = setOf(t, () => ({ id: column.string({ key: true }), label: column.string({ unique: true }) }));
   t.is(await things.bulkInsert([{ id: 'k'.repeat(1900) }, { id: 'short', label: 'l'.repeat(1900) }]), 2);
   for (const name of ['id', 'label']) {
     const error = await t.throwsAsync(things.bulkInsert([{ id: 'other', [name]: 'x'.repeat(2001) }]));

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use instar_engine::{Database, Result};
-use instar_sql::{Output, Script, evaluate_default};
+use instar_sql::{Output, Script, LANGUAGE};
 use instar_store::{MemoryDisk, Options, Store, WriteTxn};
 
 /// What the addon gives its threads.
@@ -46,7 +46,7 @@ pub fn sample() -> Store {
 }
 
 pub fn open(store: &Store) -> Database {
-    Database::with_store(store.clone(), evaluate_default)
+    Database::with_store(store.clone(), &LANGUAGE)
 }
 
 /// Changes the trees beneath the engine.

@@ -91,8 +91,8 @@ CREATE VIEW v AS SELECT 1
 CREATE TEMPORARY TABLE u (a INT)
 --> UNSUPPORTED: CREATE TEMPORARY is not supported. See line 1, column 8.
 
-CREATE TABLE u (a INT CHECK (a > 0))
---> UNSUPPORTED: The constraint CHECK is not supported. See line 1, column 23.
+CREATE TABLE u (a INT, UNIQUE (a DESC))
+--> UNSUPPORTED: A key with DESC or an expression is not supported. Use CREATE INDEX. See line 1, column 31.
 
 CREATE TABLE u (a TEXT COLLATE "de")
 --> UNSUPPORTED: The column option COLLATE is not supported. See line 1, column 24.
@@ -103,20 +103,14 @@ CREATE TABLE u (a CHAR(2))
 CREATE TABLE u (a INT IDENTITY(5, 2))
 --> UNSUPPORTED: An identity with options is not supported. It counts from 1 in steps of 1; to start higher, use ALTER TABLE … ADVANCE IDENTITY PAST. See line 1, column 23.
 
-CREATE TABLE u (a INT REFERENCES t ON UPDATE CASCADE)
---> UNSUPPORTED: ON UPDATE CASCADE is not supported. See line 1, column 46.
+CREATE TABLE u (a INT REFERENCES t ON UPDATE SET DEFAULT)
+--> UNSUPPORTED: ON UPDATE SET DEFAULT is not supported.
 
 CREATE TABLE u (a INT REFERENCES t DEFERRABLE)
 --> UNSUPPORTED: The column option DEFERRABLE is not supported. See line 1, column 36.
 
-CREATE INDEX i ON t (b) WHERE a > 0
---> UNSUPPORTED: CREATE INDEX … WHERE is not supported. See line 1, column 25.
-
-CREATE INDEX i ON t (lower(b))
---> UNSUPPORTED: An index on an expression is not supported. See line 1, column 27.
-
-CREATE INDEX i ON t (b DESC)
---> UNSUPPORTED: An indexed column with DESC is not supported. See line 1, column 24.
+CREATE INDEX i ON t (b DESC NULLS LAST)
+--> UNSUPPORTED: An indexed column with NULLS is not supported. See line 1, column 29.
 
 ALTER TABLE t ALTER b TYPE INT USING length(b)
 --> UNSUPPORTED: ALTER COLUMN … USING is not supported. Values are converted wherever that loses nothing; change the others with an UPDATE first. See line 1, column 32.

@@ -1,7 +1,8 @@
-//! The integrity check: every page, then every row, index entry and foreign key.
+//! The integrity check: every page, then every row, index entry, check and foreign key.
 
 use std::sync::Arc;
 
+use crate::alter::verify_check;
 use crate::catalog::{CATALOG_TREE, LEDGER_TREE};
 use crate::write::verify_link;
 use crate::{Code, Control, Database, Error, IndexEntry, Result, Table, View};
@@ -26,6 +27,9 @@ impl Database {
                 for table in view.catalog.tables() {
                     note(table.name(), check_rows(&view, table))?;
                     note(table.name(), check_indexes(&view, table))?;
+                    for check in table.checks() {
+                        note(table.name(), verify_check(&view, table, check))?;
+                    }
                 }
                 for link in view.catalog.links() {
                     note(&link.name, verify_link(&view, link))?;
@@ -78,7 +82,7 @@ fn check_indexes(view: &View, table: &Table) -> Result<()> {
         let (mut sorter, mut entry) = (view.sorter(), Vec::new());
         view.for_each_row(table, |key, row| {
             let value = index.entry(table, key, row, &mut entry)?;
-            sorter.push(&entry, &value)
+            value.map_or(Ok(()), |value| sorter.push(&entry, &value))
         })?;
         let (mut expected, mut actual) = (sorter.finish()?, view.tree(index.tree)?.scan());
         let mut previous = Vec::new();

@@ -5,11 +5,7 @@ use std::time::Duration;
 use instar_store::{Options, Snapshot, Store};
 
 use crate::catalog::CATALOG_TREE;
-use crate::{Catalog, ColumnSchema, Control, Error, Result, Transaction, Value, View, check_stamp};
-
-/// Computes a column's `defaultValueSql`, as a value of the column's type. The SQL layer sits above the engine, so it is
-/// handed in.
-pub type DefaultEvaluator = fn(column: &ColumnSchema, sql: &str) -> Result<Value>;
+use crate::{Catalog, Control, DefaultEvaluator, Error, Language, Result, Transaction, View, check_stamp};
 
 /// An open database. Clones share it.
 #[derive(Clone)]
@@ -17,24 +13,24 @@ pub struct Database(Arc<Shared>);
 
 struct Shared {
     store: Store,
-    evaluate_default: DefaultEvaluator,
+    language: &'static Language,
     folder: Option<PathBuf>,
     /// The catalog that was read last, with its stamp.
     catalog: Mutex<(u64, Arc<Catalog>)>,
 }
 
 impl Database {
-    pub fn open(path: &Path, options: Options, evaluate_default: DefaultEvaluator) -> Result<Self> {
-        Ok(Self::new(Store::open(path, options)?, path.parent(), evaluate_default))
+    pub fn open(path: &Path, options: Options, language: &'static Language) -> Result<Self> {
+        Ok(Self::new(Store::open(path, options)?, path.parent(), language))
     }
 
-    pub fn with_store(store: Store, evaluate_default: DefaultEvaluator) -> Self {
-        Self::new(store, None, evaluate_default)
+    pub fn with_store(store: Store, language: &'static Language) -> Self {
+        Self::new(store, None, language)
     }
 
-    fn new(store: Store, folder: Option<&Path>, evaluate_default: DefaultEvaluator) -> Self {
+    fn new(store: Store, folder: Option<&Path>, language: &'static Language) -> Self {
         let folder = folder.map(Path::to_owned);
-        Self(Arc::new(Shared { store, evaluate_default, folder, catalog: Mutex::default() }))
+        Self(Arc::new(Shared { store, language, folder, catalog: Mutex::default() }))
     }
 
     /// The latest commit, held for as long as the view or anything made from it lives.
@@ -91,7 +87,7 @@ impl Database {
         if stamp == tree.sequence() {
             return Ok(catalog);
         }
-        let catalog = Arc::new(Catalog::load(&tree)?);
+        let catalog = Arc::new(Catalog::load(&tree, self.0.language)?);
         *cached() = (tree.sequence(), catalog.clone());
         Ok(catalog)
     }
@@ -105,8 +101,12 @@ impl Database {
         &self.0.store
     }
 
+    pub(crate) fn language(&self) -> &'static Language {
+        self.0.language
+    }
+
     pub(crate) fn default_evaluator(&self) -> DefaultEvaluator {
-        self.0.evaluate_default
+        self.0.language.evaluate_default
     }
 
     /// Where sorts spill: the system's temporary folder is often small, or held in memory.

@@ -52,6 +52,7 @@ struct Details {
     message: String,
     table: Option<String>,
     column: Option<String>,
+    constraint: Option<String>,
     key: Vec<KeyPart>,
     violations: Option<ViolationSummary>,
 }
@@ -64,7 +65,15 @@ impl Error {
     #[cold]
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { code, message, table: None, column: None, key: Vec::new(), violations: None }))
+        Self(Box::new(Details {
+            code,
+            message,
+            table: None,
+            column: None,
+            constraint: None,
+            key: Vec::new(),
+            violations: None,
+        }))
     }
 
     #[cold]
@@ -76,6 +85,10 @@ impl Error {
         self.0.code
     }
 
+    pub(crate) fn constraint(&self) -> Option<&str> {
+        self.0.constraint.as_deref()
+    }
+
     pub fn in_table(mut self, table: &str) -> Self {
         self.0.table = Some(table.to_owned());
         self
@@ -84,6 +97,18 @@ impl Error {
     pub fn in_column(mut self, table: &str, column: &str) -> Self {
         self.0.column = Some(column.to_owned());
         self.in_table(table)
+    }
+
+    /// Names the check, enum, index or foreign key.
+    pub fn in_constraint(mut self, name: &str) -> Self {
+        self.0.constraint = Some(name.to_owned());
+        self
+    }
+
+    /// The same failure under another code, after a sentence that says where it arose.
+    pub(crate) fn restate(mut self, code: Code, preface: &str) -> Self {
+        (self.0.code, self.0.message) = (code, format!("{preface} {}", self.0.message));
+        self
     }
 
     /// Names the row, in the details and in the message. Does nothing for an empty key or a second time.

@@ -6,9 +6,11 @@ mod alter;
 mod bulk;
 mod catalog;
 mod check;
+mod column_type;
 mod control;
 mod database;
 mod error;
+mod language;
 pub mod limits;
 mod maintenance;
 pub mod query;
@@ -23,19 +25,21 @@ mod view;
 mod write;
 
 pub use bulk::{BulkInsert, Sorted, Sorter};
-pub(crate) use catalog::IndexEntry;
-pub use catalog::{Catalog, Index, Table};
+pub use catalog::{Catalog, Index, IndexKey, Table};
+pub(crate) use catalog::{IndexCursor, IndexEntry};
+pub use column_type::ColumnType;
 pub use control::{Control, Progress};
-pub use database::{Database, DefaultEvaluator};
+pub use database::Database;
 pub use error::{Code, Error, KeyPart, Result, quote};
 pub use instar_store::{self as store, Options};
+pub use language::{DefaultEvaluator, Language, RULE_SOURCE, RuleKind};
 pub use maintenance::StorageInfo;
 pub use rewrite::{Edits, NoEdits, Rewrite, RewriteColumn};
 pub use row::{Field, Fields, Projection, append, key};
 pub use save::{SaveLink, SaveShapes};
 pub use schema::{
-    ColumnSchema, ColumnType, DeleteAction, ForeignKeySchema, HISTORY_TABLE, IndexSchema, Operation, TableSchema,
-    same_name,
+    CheckSchema, ColumnSchema, DeleteAction, ForeignKeySchema, HISTORY_TABLE, IndexOrder, IndexPart, IndexSchema,
+    Operation, TableSchema, same_name,
 };
 pub use shape::{BoundShape, PreparedShape, Shape, check_stamp};
 pub use transaction::{Savepoint, Transaction};

@@ -1,68 +1,10 @@
 //! Schemas as plain data. Their JSON form is shared with TypeScript, and is also what the catalog stores.
 
-use std::ops::RangeInclusive;
-
 use serde::{Deserialize, Serialize};
 
-use crate::{Code, Error, Result, quote};
+use crate::{Code, ColumnType, Error, Result, quote};
 
 pub const HISTORY_TABLE: &str = "__InstarMigrations";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub enum ColumnType {
-    Byte,
-    Short,
-    Int,
-    Long,
-    Single,
-    Double,
-    Decimal,
-    Boolean,
-    Version,
-    String,
-    Uuid,
-    Binary,
-    Json,
-    DateTime,
-    Date,
-    Time,
-}
-
-impl ColumnType {
-    #[inline]
-    pub fn integer_range(self) -> Option<RangeInclusive<i64>> {
-        match self {
-            Self::Byte => Some(0..=255),
-            Self::Short => Some(i16::MIN.into()..=i16::MAX.into()),
-            Self::Int => Some(i32::MIN.into()..=i32::MAX.into()),
-            Self::Long => Some(i64::MIN..=i64::MAX),
-            Self::Version => Some(0..=(1 << 53) - 1),
-            _ => None,
-        }
-    }
-
-    pub fn is_integer(self) -> bool {
-        self.integer_range().is_some()
-    }
-
-    pub fn is_number(self) -> bool {
-        self.is_integer() || matches!(self, Self::Single | Self::Double | Self::Decimal)
-    }
-
-    /// Whether equal values of the two types have the same bytes, in rows and in keys.
-    pub fn stores_like(self, other: Self) -> bool {
-        let is_float = |column_type| matches!(column_type, Self::Single | Self::Double);
-        self == other || (self.is_integer() && other.is_integer()) || (is_float(self) && is_float(other))
-    }
-
-    /// The name of the `column` helper.
-    pub fn name(self) -> String {
-        let mut name = format!("{self:?}");
-        name[..1].make_ascii_lowercase();
-        name
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -79,6 +21,12 @@ pub struct ColumnSchema {
     pub precision: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scale: Option<u32>,
+    /// Makes a string an enum.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub values: Option<Vec<String>>,
+    /// Each index on this string holds it in lower case.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ignore_case: bool,
     /// In the form that `Value::to_text` writes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub default_value: Option<String>,
@@ -97,6 +45,8 @@ impl ColumnSchema {
             max_length: None,
             precision: None,
             scale: None,
+            values: None,
+            ignore_case: false,
             default_value: None,
             default_value_sql: None,
         }
@@ -111,16 +61,80 @@ impl ColumnSchema {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IndexSchema {
     pub name: String,
-    pub columns: Vec<String>,
+    pub columns: Vec<IndexPart>,
     pub unique: bool,
+    /// Only the rows for which this SQL is true are indexed.
+    #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
+    pub condition: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum IndexPart {
+    Column(String),
+    Ordered {
+        column: String,
+        order: IndexOrder,
+    },
+    Expression {
+        sql: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        order: Option<IndexOrder>,
+    },
+}
+
+/// Ascending order is never spelt out, so that each index has one form.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum IndexOrder {
+    Desc,
+}
+
+impl IndexPart {
+    pub fn column(&self) -> Option<&String> {
+        match self {
+            Self::Column(column) | Self::Ordered { column, .. } => Some(column),
+            Self::Expression { .. } => None,
+        }
+    }
+
+    pub fn is_descending(&self) -> bool {
+        matches!(self, Self::Ordered { .. } | Self::Expression { order: Some(_), .. })
+    }
+}
+
+impl IndexSchema {
+    pub fn on_columns(name: String, columns: Vec<String>, unique: bool) -> Self {
+        Self { name, columns: columns.into_iter().map(IndexPart::Column).collect(), unique, condition: None }
+    }
+
+    /// `None` for an index that is partial or on an expression.
+    pub fn column_names(&self) -> Option<Vec<String>> {
+        self.columns.iter().map(|part| part.column().filter(|_| self.condition.is_none()).cloned()).collect()
+    }
+}
+
+/// A row for which `sql` is false is refused. Null passes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CheckSchema {
+    pub name: String,
+    pub sql: String,
+}
+
+/// What becomes of the children when their parent is deleted, or its key is changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum DeleteAction {
+    #[default]
     Restrict,
     Cascade,
     SetNull,
+}
+
+impl DeleteAction {
+    pub fn is_restrict(&self) -> bool {
+        *self == Self::Restrict
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -132,9 +146,11 @@ pub struct ForeignKeySchema {
     /// When a foreign key is added, none stands for the principal's primary key.
     pub principal_columns: Vec<String>,
     pub on_delete: DeleteAction,
+    #[serde(default, skip_serializing_if = "DeleteAction::is_restrict")]
+    pub on_update: DeleteAction,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct TableSchema {
     pub name: String,
@@ -142,9 +158,26 @@ pub struct TableSchema {
     pub primary_key: Vec<String>,
     pub indexes: Vec<IndexSchema>,
     pub foreign_keys: Vec<ForeignKeySchema>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub checks: Vec<CheckSchema>,
 }
 
 impl TableSchema {
+    /// Whether the index holds every row, by the exact values of its columns in ascending order.
+    pub fn is_plain(&self, index: &IndexSchema) -> bool {
+        let is_exact = |name: &str| !self.position(name).is_ok_and(|at| self.columns[at].ignore_case);
+        index.condition.is_none()
+            && index.columns.iter().all(|part| matches!(part, IndexPart::Column(name) if is_exact(name)))
+    }
+
+    /// Whether it has something that a reader of format 1 would overlook, and so write past.
+    pub(crate) fn needs_format_2(&self) -> bool {
+        !self.checks.is_empty()
+            || self.columns.iter().any(|column| column.values.is_some() || column.ignore_case)
+            || self.indexes.iter().any(|index| !self.is_plain(index))
+            || self.foreign_keys.iter().any(|key| !key.on_update.is_restrict())
+    }
+
     /// The position of a column, or INVALID_QUERY.
     pub fn position(&self, column: &str) -> Result<usize> {
         let Self { name: table, columns, .. } = self;
@@ -174,6 +207,8 @@ pub enum Operation {
     CreateIndex { table: String, index: IndexSchema },
     DropIndex { table: String, name: String },
     RenameIndex { table: String, name: String, to: String },
+    AddCheck { table: String, check: CheckSchema },
+    DropCheck { table: String, name: String },
     AdvanceIdentity { table: String, last: String },
 }
 

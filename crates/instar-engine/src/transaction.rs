@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use instar_store::{TreeId, WriteTxn};
+use instar_store::{Feature, TreeId, WriteTxn};
 
 use crate::catalog::{CATALOG_TREE, LEDGER_TREE, TableRecord};
 use crate::{Catalog, Code, Control, Database, Error, HISTORY_TABLE, Result, Sorter, Table, View, same_name};
@@ -213,13 +213,16 @@ impl Transaction {
         for record in records {
             let json = serde_json::to_vec(&record).map_err(std::io::Error::other)?;
             self.store.put(CATALOG_TREE, &record.rows.to_be_bytes(), &json)?;
-            let table = Arc::new(Table::new(record)?);
+            if record.schema.needs_format_2() {
+                self.store.require(Feature::TableRules)?;
+            }
+            let table = Arc::new(Table::new(record, self.database.language())?);
             match tables.iter_mut().find(|other| other.tree() == table.tree()) {
                 Some(other) => *other = table,
                 None => tables.push(table),
             }
         }
-        self.catalog = Arc::new(Catalog::new(tables)?);
+        self.catalog = Arc::new(self.catalog.next(tables)?);
         self.noted = None;
         self.restamp()
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use instar_engine::store::Store;
 use instar_engine::{Control, Database, Options, Result, Transaction, check_stamp};
-use instar_sql::evaluate_default;
+use instar_sql::LANGUAGE;
 use instar_transfer::{ExportOptions, ImportOptions, export, import};
 use serde::Deserialize;
 
@@ -136,8 +136,8 @@ pub fn serve(
             let options =
                 Options { read_only, create, cache_bytes: cache_bytes.unwrap_or(Options::default().cache_bytes) };
             state.open(match path {
-                Some(path) => Database::open(&path, options, evaluate_default)?,
-                None => Database::with_store(Store::in_memory(options)?, evaluate_default),
+                Some(path) => Database::open(&path, options, &LANGUAGE)?,
+                None => Database::with_store(Store::in_memory(options)?, &LANGUAGE),
             })?;
         }
         Request::Snapshot { handle, stamp } => state.snapshots.insert(handle, latest(stamp)?),
@@ -170,8 +170,8 @@ pub fn serve(
         Request::Backup { path } => state.database()?.backup(&path, &control)?,
         Request::Compact { timeout_ms } => state.database()?.compact(Duration::from_millis(timeout_ms), control)?,
         Request::Info {} => return Ok(Reply::json(state.database()?.info()?)),
-        Request::Import(options) => return Ok(Reply::json(import(&options, evaluate_default, control)?)),
-        Request::Export(options) => return Ok(Reply::json(export(&options, evaluate_default, control)?)),
+        Request::Import(options) => return Ok(Reply::json(import(&options, &LANGUAGE, control)?)),
+        Request::Export(options) => return Ok(Reply::json(export(&options, &LANGUAGE, control)?)),
     }
     Ok(Reply::default())
 }

@@ -16,7 +16,11 @@ pub mod postgres;
 mod script;
 mod types;
 
-pub use bind::Parameter;
+pub use bind::{Parameter, bind_rule};
 pub use default::evaluate_default;
 pub use instar_engine::query::Output;
 pub use script::Script;
+
+/// What the engine needs in order to read the SQL in a schema.
+pub static LANGUAGE: instar_engine::Language =
+    instar_engine::Language { evaluate_default, bind_rule, rename_columns: bind::rename_columns };

@@ -18,3 +18,6 @@ pub const MAX_LIST_ITEMS: usize = 2000;
 /// A statement within these two may be bound and run on a caller's thread, whose stack and time are short.
 pub const MAX_SHALLOW_DEPTH: usize = 32;
 pub const MAX_SHALLOW_NODES: usize = 1000;
+/// A check, or an index's expression or condition. Any thread that opens or writes the table reads it, so it stays shallow.
+pub const MAX_RULE_BYTES: usize = 16 << 10;
+pub const MAX_RULE_DEPTH: usize = 64;

@@ -59,22 +59,5 @@ pub fn column_of(data_type: &DataType) -> Result<ColumnSchema> {
 
 /// For messages.
 pub fn sql_name(data_type: ColumnType) -> &'static str {
-    use ColumnType as T;
-    match data_type {
-        T::Byte => "TINYINT",
-        T::Short => "SMALLINT",
-        T::Int => "INT",
-        T::Long | T::Version => "BIGINT",
-        T::Single => "REAL",
-        T::Double => "DOUBLE PRECISION",
-        T::Decimal => "DECIMAL",
-        T::Boolean => "BOOLEAN",
-        T::String => "TEXT",
-        T::Uuid => "UUID",
-        T::Binary => "BYTEA",
-        T::Json => "JSON",
-        T::DateTime => "TIMESTAMPTZ",
-        T::Date => "DATE",
-        T::Time => "TIME",
-    }
+    data_type.sql_name()
 }

@@ -2,7 +2,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use instar_engine::{Control, Database, DefaultEvaluator, HISTORY_TABLE, Options, Result, Table, View, same_name};
+use instar_engine::{Control, Database, HISTORY_TABLE, Language, Options, Result, Table, View, same_name};
 
 use crate::draft::{Draft, is_same_file};
 use crate::failure::{bad_request, cannot};
@@ -10,7 +10,7 @@ use crate::import::CACHE_BYTES;
 use crate::{ExportOptions, Format, Report, sqlite, text};
 
 /// Writes one snapshot of the database. No file appears or is replaced until all of them are written.
-pub fn export(options: &ExportOptions, evaluate_default: DefaultEvaluator, control: Arc<Control>) -> Result<Report> {
+pub fn export(options: &ExportOptions, language: &'static Language, control: Arc<Control>) -> Result<Report> {
     if options.to == Path::new("-") {
         return Err(bad_request("An export cannot write to standard output. Name a file or a folder."));
     }
@@ -24,7 +24,7 @@ pub fn export(options: &ExportOptions, evaluate_default: DefaultEvaluator, contr
         return Err(bad_request(format!("--raw, --bom and --delimiter do not apply to {}.", format.title())));
     }
     let open = Options { read_only: true, create: false, cache_bytes: CACHE_BYTES };
-    let database = Database::open(&options.database, open, evaluate_default)?;
+    let database = Database::open(&options.database, open, language)?;
     let mut report = Report::new(format);
     let result = database.view(control).and_then(|view| write(options, &view, &mut report));
     database.close();

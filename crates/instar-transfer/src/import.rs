@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use instar_engine::{Control, Database, DefaultEvaluator, Options, Result, Transaction};
+use instar_engine::{Control, Database, Language, Options, Result, Transaction};
 
 use crate::draft::{Draft, folder_of, is_same_file};
 use crate::failure::{bad_input, bad_request, cannot};
@@ -15,7 +15,7 @@ const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
 pub(crate) const CACHE_BYTES: usize = 8 << 20;
 
 /// Adds the source's tables or rows in one transaction. A database that does not exist appears only on success.
-pub fn import(options: &ImportOptions, evaluate_default: DefaultEvaluator, control: Arc<Control>) -> Result<Report> {
+pub fn import(options: &ImportOptions, language: &'static Language, control: Arc<Control>) -> Result<Report> {
     let ImportOptions { source, database, .. } = options;
     if is_same_file(source, database) {
         return Err(bad_request(format!("{} cannot be imported into itself. Name a new file.", source.display())));
@@ -25,7 +25,7 @@ pub fn import(options: &ImportOptions, evaluate_default: DefaultEvaluator, contr
 
     let draft = if database.exists() { None } else { Some(Draft::new(database, false)?) };
     let open = Options { create: draft.is_some(), cache_bytes: CACHE_BYTES, ..Options::default() };
-    let target = Database::open(draft.as_ref().map_or(database, Draft::path), open, evaluate_default)?;
+    let target = Database::open(draft.as_ref().map_or(database, Draft::path), open, language)?;
     let result = target.begin(LOCK_TIMEOUT, control.clone()).and_then(|mut transaction| {
         let report = load(options, file, format, &mut transaction, &control)?;
         transaction.commit().map(|()| report)

@@ -53,8 +53,9 @@ impl Transaction {
         record.schema.columns.remove(position);
         record.places.remove(position);
         record.schema.foreign_keys.retain(|key| !key.columns.contains(name));
-        for (at, index) in
-            table.indexes().iter().enumerate().rev().filter(|(_, index)| index.columns.contains(&position))
+        let mut checks = table.checks().iter();
+        record.schema.checks.retain(|_| checks.next().is_some_and(|check| !check.reads.contains(&position)));
+        for (at, index) in table.indexes().iter().enumerate().rev().filter(|(_, index)| index.reads.contains(&position))
         {
             record.schema.indexes.remove(at);
             record.index_trees.remove(at);
@@ -75,12 +76,20 @@ impl Transaction {
         let now = ColumnSchema { name: was.name.clone(), ..column.clone() };
         let mut record = table.record().clone();
         record.schema.columns[position] = now.clone();
-        Table::new(record.clone())?;
+        let altered = Table::new(record.clone(), table.language());
+        let altered = altered.map_err(|error| match error.constraint() {
+            Some(rule) if now.column_type != was.column_type => {
+                let advice = format!("Drop {rule} before changing the type of {}.", was.name);
+                error.advise(&advice)
+            }
+            _ => error,
+        })?;
         self.try_sql_default(table.name(), &now)?;
 
         let keeps_bytes = was.type_fits_in(&now) && (was.identity || !now.identity);
         if keeps_bytes && (was.rules_imply(&now) || self.rows_obey(table, position, &now)?) {
-            return self.install(vec![record], None);
+            self.install(vec![record], None)?;
+            return self.renew_rules(table, &altered, &vec![false; table.columns().len()], false);
         }
         let mut columns = RewriteColumn::unchanged(table);
         columns[position].column = now;

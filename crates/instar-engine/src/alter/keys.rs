@@ -6,7 +6,9 @@ use crate::bulk::IndexLoader;
 use crate::catalog::invalid_schema;
 use crate::rewrite::Plan;
 use crate::write::verify_link;
-use crate::{Code, Error, ForeignKeySchema, IndexSchema, Result, RewriteColumn, Table, Transaction, quote, same_name};
+use crate::{
+    Code, Error, ForeignKeySchema, IndexPart, IndexSchema, Result, RewriteColumn, Table, Transaction, quote, same_name,
+};
 
 impl Transaction {
     pub(super) fn add_primary_key(&mut self, table: &Arc<Table>, names: &[String]) -> Result<()> {
@@ -63,7 +65,13 @@ impl Transaction {
 
     pub(super) fn create_index(&mut self, table: &Table, index: &IndexSchema) -> Result<()> {
         let mut record = table.record().clone();
-        record.schema.indexes.push(IndexSchema { columns: record.spell(&index.columns)?, ..index.clone() });
+        let mut index = index.clone();
+        for part in &mut index.columns {
+            if let IndexPart::Column(column) | IndexPart::Ordered { column, .. } = part {
+                *column = table.columns()[table.position(column)?].name.clone();
+            }
+        }
+        record.schema.indexes.push(index);
         record.index_trees.push(self.new_tree_id()?);
         self.install(vec![record], None)?;
         let indexed = self.catalog.table(table.name())?.clone();
@@ -89,7 +97,7 @@ fn index_position(table: &Table, name: &str) -> Result<usize> {
     position_of(table, "index", table.indexes().iter().map(|index| index.name.as_str()).collect(), name)
 }
 
-fn position_of(table: &Table, kind: &str, names: Vec<&str>, name: &str) -> Result<usize> {
+pub(super) fn position_of(table: &Table, kind: &str, names: Vec<&str>, name: &str) -> Result<usize> {
     names.iter().position(|candidate| same_name(candidate, name)).ok_or_else(|| {
         let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
         let message = format!("{} has no {kind} {}. It has {known}.", table.name(), quote(name));

@@ -1,9 +1,19 @@
 //! Schema operations. Each changes only the catalog, unless rows must be converted or checked.
+//!
+//! ```text
+//! renameColumn, dropColumn, addColumn with one value for all    a new record, and no row is read
+//! addCheck, addForeignKey, alterColumn to stricter rules        and one scan, which counts every row that fails
+//! createIndex, alterColumn that starts to ignore case           and a sort
+//! alterColumn to another type, a new primary key                a rewrite of the table
+//! ```
 
+mod checks;
 mod columns;
 mod keys;
 
 use std::sync::Arc;
+
+pub(crate) use checks::verify_check;
 
 use crate::catalog::{TableRecord, invalid_schema};
 use crate::{Code, Error, Operation, Result, Table, TableSchema, Transaction, quote};
@@ -49,6 +59,8 @@ impl Transaction {
             O::RenameIndex { table, name, to } => {
                 self.altering(table, |this, table| this.rename_index(table, name, to))
             }
+            O::AddCheck { table, check } => self.altering(table, |this, table| this.add_check(table, check)),
+            O::DropCheck { table, name } => self.altering(table, |this, table| this.drop_check(table, name)),
             O::AdvanceIdentity { table, last } => self.altering(table, |this, table| {
                 let not_a_number = |_| Error::new(Code::InvalidValue, format!("{} is not an identity.", quote(last)));
                 this.advance_identity(table, last.parse::<i64>().map_err(not_a_number)?.max(0) as u64)

@@ -1,6 +1,6 @@
 //! Gets entries that arrive in any order into a table's trees, finding duplicates on the way.
 
-use instar_store::{EntryBatch, TreeBuilder, TreeId};
+use instar_store::{EntryBatch, Feature, TreeBuilder, TreeId};
 
 use super::{Sorted, Sorter};
 use crate::error::Violations;
@@ -68,12 +68,13 @@ pub(crate) struct IndexLoader {
     /// Each index's position in its table, and its entries.
     sorters: Vec<(usize, Sorter)>,
     entry: Vec<u8>,
+    has_cut_entries: bool,
 }
 
 impl IndexLoader {
     pub fn new(transaction: &Transaction, indexes: &[usize]) -> Self {
         let sorter = |&index| (index, transaction.sorter(indexes.len()));
-        Self { sorters: indexes.iter().map(sorter).collect(), entry: Vec::new() }
+        Self { sorters: indexes.iter().map(sorter).collect(), entry: Vec::new(), has_cut_entries: false }
     }
 
     /// Builds these indexes anew, in one scan of the table.
@@ -82,10 +83,10 @@ impl IndexLoader {
             return Ok(());
         }
         let mut loader = Self::new(transaction, indexes);
-        let mut too_long = Violations::default();
-        let push = |key: &[u8], row: &[u8]| loader.push(table, key, row).or_else(|error| too_long.absorb(error));
+        let mut misfits = Violations::default();
+        let push = |key: &[u8], row: &[u8]| loader.push(table, key, row).or_else(|error| misfits.absorb(error));
         transaction.view().for_each_row(table, push)?;
-        too_long.into_result()?;
+        misfits.into_result()?;
         for &index in indexes {
             transaction.store.drop_tree(table.indexes()[index].tree)?;
         }
@@ -95,13 +96,18 @@ impl IndexLoader {
     #[inline]
     pub fn push(&mut self, table: &Table, row_key: &[u8], row: &[u8]) -> Result<()> {
         for (index, sorter) in &mut self.sorters {
-            let value = table.indexes()[*index].entry(table, row_key, row, &mut self.entry)?;
-            sorter.push(&self.entry, &value)?;
+            if let Some(value) = table.indexes()[*index].entry(table, row_key, row, &mut self.entry)? {
+                self.has_cut_entries |= IndexEntry::parse(&self.entry, &value)?.is_cut;
+                sorter.push(&self.entry, &value)?;
+            }
         }
         Ok(())
     }
 
     pub fn finish(self, transaction: &mut Transaction, table: &Table) -> Result<()> {
+        if self.has_cut_entries {
+            transaction.store.require(Feature::TableRules)?;
+        }
         for (index, sorter) in self.sorters {
             load_index(transaction, table, &table.indexes()[index], sorter.finish()?)?;
         }

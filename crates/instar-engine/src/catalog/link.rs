@@ -10,6 +10,7 @@ use crate::{DeleteAction, Error, ForeignKeySchema, Result, Table};
 pub(crate) struct Link {
     pub name: String,
     pub on_delete: DeleteAction,
+    pub on_update: DeleteAction,
     pub child: Arc<Table>,
     pub parent: Arc<Table>,
     /// Both lists are in the order of the parent's key or index, so the two ends encode to the same bytes.
@@ -34,11 +35,11 @@ impl Link {
             columns.len() == referred.len() && columns.iter().all(|column| referred.contains(column))
         };
         let Some((parent_tree, parent_columns, _)) =
-            orderings(parent).find(|&(_, columns, unique)| unique && is_referred(columns))
+            orderings(parent).find(|(_, columns, unique)| *unique && is_referred(columns))
         else {
             let message = format!(
                 "The foreign key {name} of {} needs a primary key or a unique index on {} ({}). Keep one, or drop the \
-                 foreign key first.",
+                 foreign key first. One that is partial, descending or ignores case does not count.",
                 child.name(),
                 parent.name(),
                 parent.column_names(&referred)
@@ -49,16 +50,17 @@ impl Link {
         let child_columns: Vec<usize> = parent_columns.iter().filter_map(counterpart).collect();
 
         let required = child_columns.iter().map(|&at| &child.columns()[at]).find(|column| !column.nullable);
-        if let (DeleteAction::SetNull, Some(column)) = (key.on_delete, required) {
+        if let Some(column) = required.filter(|_| [key.on_delete, key.on_update].contains(&DeleteAction::SetNull)) {
             let problem = format!("is required, so the foreign key {name} cannot set it to null");
             return Err(invalid_column(child.name(), &column.name, &problem));
         }
         Ok(Self {
             name: name.clone(),
             on_delete: key.on_delete,
+            on_update: key.on_update,
             child: child.clone(),
             parent: parent.clone(),
-            parent_columns: parent_columns.to_vec(),
+            parent_columns,
             parent_tree,
             child_tree: orderings(child)
                 .find(|(_, columns, _)| columns.starts_with(&child_columns))
@@ -97,12 +99,16 @@ impl Link {
             self.parent.name(),
             self.name
         );
-        self.child.blame(row, Error::new(crate::Code::ForeignKey, message).in_column(child, &columns))
+        self.child.blame(
+            row,
+            Error::new(crate::Code::ForeignKey, message).in_column(child, &columns).in_constraint(&self.name),
+        )
     }
 }
 
 /// Each tree of a table, with the columns that order it and whether they are unique.
-fn orderings(table: &Table) -> impl Iterator<Item = (TreeId, &[usize], bool)> {
-    let indexes = table.indexes().iter().map(|index| (index.tree, index.columns.as_slice(), index.unique));
-    std::iter::once((table.tree(), table.primary_key(), true)).chain(indexes)
+fn orderings(table: &Table) -> impl Iterator<Item = (TreeId, Vec<usize>, bool)> {
+    let indexes = table.indexes().iter();
+    let indexes = indexes.map(|index| (index.tree, index.leading_columns(), index.unique && index.is_plain()));
+    std::iter::once((table.tree(), table.primary_key().to_vec(), true)).chain(indexes)
 }

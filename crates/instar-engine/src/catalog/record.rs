@@ -3,7 +3,7 @@
 use instar_store::TreeId;
 use serde::{Deserialize, Serialize};
 
-use crate::limits::{MAX_COLUMNS, MAX_DECIMAL_DIGITS, MAX_KEY_COLUMNS, MAX_NAME_BYTES};
+use crate::limits::{MAX_COLUMNS, MAX_DECIMAL_DIGITS, MAX_ENUM_VALUES, MAX_KEY_COLUMNS, MAX_NAME_BYTES};
 use crate::{Code, ColumnSchema, ColumnType, Error, Result, TableSchema, quote};
 
 /// Dropped columns keep their slots until the table is next rewritten, which reaching this many forces.
@@ -43,7 +43,7 @@ impl TableRecord {
     }
 
     pub fn validate(&self) -> Result<()> {
-        let TableSchema { name: table, columns, indexes, foreign_keys, .. } = &self.schema;
+        let TableSchema { name: table, columns, indexes, foreign_keys, checks, .. } = &self.schema;
         check_name("table", table)?;
         if columns.is_empty() {
             return Err(invalid_schema(table, format!("The table {table} needs at least one column.")));
@@ -54,6 +54,7 @@ impl TableRecord {
         check_names(table, "column", columns.iter().map(|column| &column.name))?;
         check_names(table, "index", indexes.iter().map(|index| &index.name))?;
         check_names(table, "foreign key", foreign_keys.iter().map(|key| &key.name))?;
+        check_names(table, "check", checks.iter().map(|check| &check.name))?;
         columns.iter().try_for_each(|column| check_column(table, column))?;
         let has_two = |test: fn(&&ColumnSchema) -> bool| columns.iter().filter(test).count() > 1;
         if has_two(|column| column.identity) || has_two(|column| column.column_type == ColumnType::Version) {
@@ -128,6 +129,13 @@ fn check_names<'a>(table: &str, kind: &str, names: impl Iterator<Item = &'a Stri
     Ok(())
 }
 
+fn is_enum(values: &[String]) -> bool {
+    let distinct = std::collections::HashSet::<&String>::from_iter(values);
+    (1..=MAX_ENUM_VALUES).contains(&values.len())
+        && distinct.len() == values.len()
+        && !values.iter().any(|value| value.contains('\0'))
+}
+
 fn check_column(table: &str, column: &ColumnSchema) -> Result<()> {
     use ColumnType as T;
     let precision = column.precision.unwrap_or(MAX_DECIMAL_DIGITS);
@@ -136,6 +144,12 @@ fn check_column(table: &str, column: &ColumnSchema) -> Result<()> {
         "is an identity, so it must be a byte, short, int or long".to_owned()
     } else if column.max_length.is_some() && !matches!(column.column_type, T::String | T::Binary) {
         "has a maxLength, which only a string or a binary takes".to_owned()
+    } else if column.ignore_case && (column.column_type != T::String || column.values.is_some()) {
+        "ignores case, which only a string that is not an enum can".to_owned()
+    } else if column.values.is_some() && (column.column_type != T::String || column.max_length.is_some()) {
+        "has a list of values, which only a string with no maxLength takes".to_owned()
+    } else if column.values.as_deref().is_some_and(|values| !is_enum(values)) {
+        format!("needs from 1 to {MAX_ENUM_VALUES} values, all different and with no NUL character")
     } else if column.fixed_scale().is_some() && column.column_type != T::Decimal {
         "has a precision or a scale, which only a decimal takes".to_owned()
     } else if !(1..=MAX_DECIMAL_DIGITS).contains(&precision) || column.scale.is_some_and(|scale| scale > precision) {

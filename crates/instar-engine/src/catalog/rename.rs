@@ -1,18 +1,27 @@
-//! Keys, indexes and foreign keys refer to tables and columns by name, so a rename reaches all of them.
+//! Keys, indexes, checks and foreign keys refer to tables and columns by name, so a rename reaches all of them.
 
 use super::{Catalog, Table, TableRecord};
-use crate::{ForeignKeySchema, Result, same_name};
+use crate::{ForeignKeySchema, IndexPart, Result, same_name};
 
 impl Catalog {
     /// The records that change when a table's columns take these names: its own first, then those that refer to it.
     pub(crate) fn rename_columns(&self, table: &Table, new_names: &[String]) -> Result<Vec<TableRecord>> {
-        let rename = |names: &mut Vec<String>| {
-            names.iter_mut().try_for_each(|name| table.position(name).map(|at| name.clone_from(&new_names[at])))
+        let rename_one = |name: &mut String| table.position(name).map(|at| name.clone_from(&new_names[at]));
+        let rename = |names: &mut Vec<String>| names.iter_mut().try_for_each(rename_one);
+        let rename_in = |sql: &mut String| {
+            (table.language().rename_columns)(table.schema(), sql, new_names).map(|renamed| *sql = renamed)
         };
         let mut records = self.edit_references(table, |key| rename(&mut key.principal_columns))?;
         let schema = &mut records[0].schema;
         rename(&mut schema.primary_key)?;
-        schema.indexes.iter_mut().try_for_each(|index| rename(&mut index.columns))?;
+        for index in &mut schema.indexes {
+            index.condition.iter_mut().try_for_each(rename_in)?;
+            index.columns.iter_mut().try_for_each(|part| match part {
+                IndexPart::Column(column) | IndexPart::Ordered { column, .. } => rename_one(column),
+                IndexPart::Expression { sql, .. } => rename_in(sql),
+            })?;
+        }
+        schema.checks.iter_mut().try_for_each(|check| rename_in(&mut check.sql))?;
         schema.foreign_keys.iter_mut().try_for_each(|key| rename(&mut key.columns))?;
         schema.columns.iter_mut().zip(new_names).for_each(|(column, name)| column.name.clone_from(name));
         Ok(records)

@@ -1,8 +1,9 @@
 use instar_store::TreeId;
 
 use super::record::{TableRecord, invalid_column};
+use super::{Check, Index};
 use crate::limits::MAX_KEY_BYTES;
-use crate::{Code, ColumnSchema, ColumnType, Error, Field, KeyPart, Result, TableSchema, Value, key};
+use crate::{Code, ColumnSchema, ColumnType, Error, Field, KeyPart, Language, Result, TableSchema, Value, key};
 
 /// A table as of one schema, with its names resolved. Columns are addressed by their position in `columns()`.
 #[derive(Debug)]
@@ -10,21 +11,14 @@ pub struct Table {
     record: TableRecord,
     primary_key: Vec<usize>,
     indexes: Vec<Index>,
+    checks: Vec<Check>,
+    language: &'static Language,
     /// By column: the encoded `defaultValue`.
     defaults: Vec<Option<Vec<u8>>>,
 }
 
-/// Each entry's key is the index's columns followed by the row's key, so entries never collide.
-#[derive(Debug)]
-pub struct Index {
-    pub name: String,
-    pub columns: Vec<usize>,
-    pub unique: bool,
-    pub tree: TreeId,
-}
-
 impl Table {
-    pub(crate) fn new(record: TableRecord) -> Result<Self> {
+    pub(crate) fn new(record: TableRecord, language: &'static Language) -> Result<Self> {
         record.validate()?;
         let schema = &record.schema;
         let primary_key =
@@ -32,11 +26,13 @@ impl Table {
         if let Some(column) = primary_key.iter().map(|&at| &schema.columns[at]).find(|column| column.nullable) {
             return Err(invalid_column(&schema.name, &column.name, "is in the primary key, so it cannot be nullable"));
         }
-        let mut indexes = Vec::new();
-        for (index, &tree) in schema.indexes.iter().zip(&record.index_trees) {
-            let columns = record.key_positions(&index.columns)?;
-            indexes.push(Index { name: index.name.clone(), columns, unique: index.unique, tree });
+        if let Some(column) = primary_key.iter().map(|&at| &schema.columns[at]).find(|column| column.ignore_case) {
+            return Err(invalid_column(&schema.name, &column.name, "is in the primary key, so it cannot ignore case"));
         }
+        let indexes = schema.indexes.iter().zip(&record.index_trees);
+        let indexes =
+            indexes.map(|(index, &tree)| Index::new(&record, index, tree, language)).collect::<Result<_>>()?;
+        let checks = schema.checks.iter().map(|check| Check::new(schema, check, language)).collect::<Result<_>>()?;
         for fill in record.places.iter().filter_map(|place| place.fill.as_deref()) {
             Field::first(fill)?;
         }
@@ -44,7 +40,7 @@ impl Table {
             column.default_value.as_ref().map(|text| encode_text(&schema.name, column, text)).transpose()
         };
         let defaults = schema.columns.iter().map(encode_default).collect::<Result<_>>()?;
-        Ok(Self { record, primary_key, indexes, defaults })
+        Ok(Self { record, primary_key, indexes, checks, language, defaults })
     }
 
     #[inline]
@@ -75,6 +71,15 @@ impl Table {
     #[inline]
     pub fn indexes(&self) -> &[Index] {
         &self.indexes
+    }
+
+    #[inline]
+    pub(crate) fn checks(&self) -> &[Check] {
+        &self.checks
+    }
+
+    pub(crate) fn language(&self) -> &'static Language {
+        self.language
     }
 
     /// The tree that maps each row's key to the stored row. It also identifies the table, across renames and rewrites.
@@ -212,38 +217,4 @@ pub(crate) fn encode_text(table: &str, column: &ColumnSchema, text: &str) -> Res
     column.fit(table, &column.parse(table, text)?, &mut field)?;
     column.check_rules(table, Field::first(&field)?, false)?;
     Ok(field)
-}
-
-/// An index entry's value is two bytes: the length of the key's indexed part, with the top bit set if it holds a null.
-pub(crate) const HAS_NULL: u16 = 1 << 15;
-
-/// An index entry, taken apart.
-pub struct IndexEntry<'a> {
-    pub indexed: &'a [u8],
-    pub row_key: &'a [u8],
-    pub has_null: bool,
-}
-
-impl<'a> IndexEntry<'a> {
-    #[inline]
-    pub fn parse(key: &'a [u8], value: &[u8]) -> Result<Self> {
-        let parsed = <[u8; 2]>::try_from(value).ok().map(u16::from_le_bytes).and_then(|tag| {
-            let (indexed, row_key) = key.split_at_checked(usize::from(tag & !HAS_NULL))?;
-            Some(Self { indexed, row_key, has_null: tag & HAS_NULL != 0 })
-        });
-        parsed.ok_or_else(|| Error::corrupt("an index entry is malformed"))
-    }
-}
-
-impl Index {
-    /// Puts the key of a stored row's entry in `key`, and returns the entry's value.
-    #[inline]
-    pub(crate) fn entry(&self, table: &Table, row_key: &[u8], row: &[u8], key: &mut Vec<u8>) -> Result<[u8; 2]> {
-        key.clear();
-        let has_null = table.push_key(row, &self.columns, key)?;
-        let indexed_bytes = key.len() as u16;
-        key.extend_from_slice(row_key);
-        table.check_key_size(key, &self.columns).map_err(|error| table.blame(row, error))?;
-        Ok((indexed_bytes | if has_null { HAS_NULL } else { 0 }).to_le_bytes())
-    }
 }

@@ -20,6 +20,7 @@ mod statement;
 pub mod tree;
 mod typed;
 
+pub(crate) use eval::evaluate_on_row;
 pub use eval::{cast, evaluate, parse_interval};
 pub use output::Output;
 pub use prepared::{Explanation, Prepared};

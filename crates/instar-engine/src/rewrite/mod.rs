@@ -20,7 +20,7 @@ pub(crate) use plan::Plan;
 pub use plan::RewriteColumn;
 use splice::{OnBrokenRule, Setting, Splicer};
 
-use crate::bulk::{IndexLoader, RowLoader};
+use crate::bulk::RowLoader;
 use crate::catalog::TableRecord;
 use crate::error::Violations;
 use crate::write::verify_link;
@@ -55,7 +55,7 @@ impl Rewrite {
         plan: Plan,
         on_broken_rule: OnBrokenRule,
     ) -> Result<Self> {
-        let new = Arc::new(Table::new(plan.records[0].clone())?);
+        let new = Arc::new(Table::new(plan.records[0].clone(), old.language())?);
         let setting = Setting {
             on_broken_rule,
             ascii_only: transaction.ascii_only,
@@ -142,8 +142,7 @@ fn install(
     let changed = |end: &Table, columns: &[usize]| {
         end.tree() == table.tree() && columns.iter().any(|&column| splicer.changed[column])
     };
-    let is_stale = |&index: &usize| splicer.keys_changed || changed(table, &table.indexes()[index].columns);
-    IndexLoader::rebuild(transaction, table, &Vec::from_iter((0..table.indexes().len()).filter(is_stale)))?;
+    transaction.renew_rules(&splicer.old, table, &splicer.changed, splicer.keys_changed)?;
 
     for link in catalog.links() {
         let affected = changed(&link.child, &link.child_columns) || changed(&link.parent, &link.parent_columns);

@@ -38,7 +38,7 @@ impl RewriteColumn {
             None if column.identity || column.default_value_sql.is_some() => return Ok(None),
             None if column.nullable => Value::Null,
             None if column.column_type == ColumnType::Version => Value::Int(1),
-            None => Value::zero(column.column_type),
+            None => column.zero(),
         };
         let mut field = Vec::new();
         column.fit(table, &value, &mut field)?;

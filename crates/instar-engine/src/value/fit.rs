@@ -88,7 +88,16 @@ impl ColumnSchema {
     /// Whether each value that obeys this column's rules obeys the other's.
     pub(crate) fn rules_imply(&self, other: &Self) -> bool {
         let room = |column: &Self| column.max_length.unwrap_or(u32::MAX);
-        (other.nullable || !self.nullable) && room(self) <= room(other)
+        let has_values = |allowed: &Vec<String>| {
+            self.values.as_ref().is_some_and(|values| values.iter().all(|value| allowed.contains(value)))
+        };
+        (other.nullable || !self.nullable) && room(self) <= room(other) && other.values.as_ref().is_none_or(has_values)
+    }
+
+    /// What a required column with no default gives the rows that were there before it.
+    pub(crate) fn zero(&self) -> Value {
+        let first = self.values.as_ref().and_then(|values| values.first());
+        first.map_or_else(|| Value::zero(self.column_type), |value| Value::String(value.clone()))
     }
 
     /// Reads a value of this column's type from its exact text form.
@@ -97,13 +106,16 @@ impl ColumnSchema {
         Value::from_text(self.column_type, text).ok_or_else(|| self.misfit(table, &quote(text), &reason()))
     }
 
-    /// A field of this many bytes, header included, is within every limit on length.
+    /// A field of this many bytes, header included, is within every limit on length. An enum's need a look.
     #[inline]
     pub(crate) fn room_bytes(&self) -> usize {
+        if self.values.is_some() {
+            return 0;
+        }
         self.max_length.map_or(MAX_VALUE_BYTES, |max| MAX_VALUE_BYTES.min(max as usize))
     }
 
-    /// Checks an encoded value against "required", the lengths and the text encoding.
+    /// Checks an encoded value against "required", the lengths, an enum's values and the text encoding.
     #[inline]
     pub(crate) fn check_rules(&self, table: &str, field: Field<'_>, ascii_only: bool) -> Result<()> {
         let surely_fits = match field.is_null() {
@@ -133,6 +145,15 @@ impl ColumnSchema {
         }
         if ascii_only && field.is_non_ascii() {
             return refuse("textEncoding is 'ascii'");
+        }
+        if let Some(values) = &self.values
+            && !values.iter().any(|value| value.as_bytes() == field.payload())
+        {
+            const LISTED_VALUES: usize = 8;
+            let listed = Vec::from_iter(values.iter().take(LISTED_VALUES).map(|value| quote(value))).join(", ");
+            let more = if values.len() > LISTED_VALUES { " and more" } else { "" };
+            let reason = format!("it takes one of {listed}{more}");
+            return refuse(&reason).map_err(|error: Error| error.in_constraint(&format!("CK_{table}_{name}")));
         }
         match self.max_length.filter(|max| field.length() > *max as usize) {
             Some(max) if self.column_type == ColumnType::Binary => refuse(&format!("it takes at most {max} bytes")),

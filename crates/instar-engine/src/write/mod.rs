@@ -1,11 +1,16 @@
 //! Writes of single rows, keeping indexes and constraints.
+//!
+//! ```text
+//! fields -> new_row: defaults, each column's rules, checks -> the row's tree -> each index, with its uniqueness
+//!        -> references: notes the keys that moved, cascades, and at the statement's end looks for orphans
+//! ```
 
 mod new_row;
 mod references;
 
 use std::sync::Arc;
 
-use instar_store::Bytes;
+use instar_store::{Bytes, Feature};
 
 pub(crate) use new_row::{NewRows, check_row_size, encode_sql_default, generate_identity, raise_version};
 pub(crate) use references::{KeySet, check_no_orphans, verify_link};
@@ -48,7 +53,7 @@ impl Writer<'_> {
 
     /// An absent field gets the identity, the first version, the default, or null.
     pub fn insert(&mut self, table: &Table, fields: &[u8]) -> Result<Vec<u8>> {
-        self.follow_deletes()?;
+        self.cascade()?;
         self.transaction.note_write(table)?;
         let (mut key, mut row) = (Vec::new(), Vec::with_capacity(fields.len() + 16));
         let mut new_rows = NewRows::begin(self.transaction, table)?;
@@ -60,15 +65,22 @@ impl Writer<'_> {
 
     /// An absent field keeps its value, and an absent version rises by one. `None` when there is no such row.
     pub fn update(&mut self, table: &Table, key: &[u8], changes: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.follow_deletes()?;
+        self.cascade()?;
+        self.update_row(table, key, changes, 1)
+    }
+
+    /// As `update`, for one of several rows whose changes were worked out together. Their cascades wait for them all,
+    /// since a cascade might move a row that is still to come.
+    pub(crate) fn update_among_others(&mut self, table: &Table, key: &[u8], changes: &[u8]) -> Result<Option<Vec<u8>>> {
         self.update_row(table, key, changes, 1)
     }
 
     /// Returns the row that was deleted. Cascades follow before the next insert or update, or at the statement's end.
     pub fn delete(&mut self, table: &Table, key: &[u8]) -> Result<Option<Bytes>> {
+        self.follow_updates()?;
         let row = self.delete_row(table, key)?;
         if self.references.is_large() {
-            self.follow_deletes()?;
+            self.cascade()?;
         }
         Ok(row)
     }
@@ -115,8 +127,8 @@ impl Writer<'_> {
 
         let (mut old_entry, mut new_entry) = (Vec::new(), Vec::new());
         for index in table.indexes() {
-            let had = old.map(|(key, row)| index.entry(table, key, row, &mut old_entry)).transpose()?;
-            let has = new.map(|(key, row)| index.entry(table, key, row, &mut new_entry)).transpose()?;
+            let had = old.map(|(key, row)| index.entry(table, key, row, &mut old_entry)).transpose()?.flatten();
+            let has = new.map(|(key, row)| index.entry(table, key, row, &mut new_entry)).transpose()?.flatten();
             if had == has && old_entry == new_entry {
                 continue;
             }
@@ -128,6 +140,9 @@ impl Writer<'_> {
                 if index.unique && !entry.has_null && has_prefix(&store.tree(index.tree)?, entry.indexed)? {
                     return Err(duplicate(table, Some(index), row));
                 }
+                if entry.is_cut {
+                    store.require(Feature::TableRules)?;
+                }
                 store.put(index.tree, &new_entry, &value)?;
             }
         }
@@ -138,10 +153,17 @@ impl Writer<'_> {
 /// The error for a stored row that repeats another's primary key, or its values in a unique index.
 #[cold]
 pub(crate) fn duplicate(table: &Table, index: Option<&Index>, row: &[u8]) -> Error {
-    let columns = index.map_or(table.primary_key(), |index| &index.columns);
+    let columns = &index.map_or_else(|| table.primary_key().to_vec(), Index::key_columns);
     let rule = index.map_or("the primary key".to_owned(), |index| format!("the index {}", index.name));
     let (name, names) = (table.name(), table.column_names(columns));
     let values = describe_key(&table.describe(row, columns));
-    let message = format!("{name}.{names} would be {values} in two rows, but {rule} is unique. Change one of them.");
-    table.blame(row, Error::new(Code::Unique, message).in_column(name, &names))
+    let is_exact = index.is_none_or(|index| index.keys.iter().all(|key| key.expr.as_column().is_some()));
+    let message = match is_exact {
+        true => format!("{name}.{names} would be {values} in two rows, but {rule} is unique. Change one of them."),
+        false => {
+            format!("{name}.{names} of {values} would equal another row's in {rule}, which is unique. Change one.")
+        }
+    };
+    let error = Error::new(Code::Unique, message).in_column(name, &names);
+    table.blame(row, index.iter().fold(error, |error, index| error.in_constraint(&index.name)))
 }

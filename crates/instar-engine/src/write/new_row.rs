@@ -1,4 +1,4 @@
-//! Turns the fields that a caller gives into a stored row that obeys its columns' rules.
+//! Turns the fields that a caller gives into a stored row that obeys its columns' rules and its checks.
 
 use std::ops::Bound;
 
@@ -50,6 +50,7 @@ impl NewRows {
             Ok(column.check_rules(table.name(), field, self.ascii_only))
         })?;
         broken_rule.map_err(|error| table.blame(row, error))?;
+        table.checks().iter().try_for_each(|check| check.enforce(table, row))?;
 
         key.clear();
         if table.primary_key().is_empty() {
@@ -114,6 +115,7 @@ pub(super) fn apply_changes(
         Ok(column.check_rules(table.name(), field, transaction.ascii_only))
     })?;
     broken_rule.map_err(|error| table.blame(old, error))?;
+    table.checks().iter().try_for_each(|check| check.enforce(table, &row))?;
     Ok(row)
 }
 

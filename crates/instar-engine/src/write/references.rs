@@ -1,14 +1,14 @@
 //! Foreign keys. A statement collects the key values that may have lost their parent, and examines each once.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use instar_store::Tree;
+use instar_store::{Direction, Tree};
 
 use super::Writer;
 use crate::catalog::Link;
 use crate::error::Violations;
 use crate::view::{entries_with_prefix, has_prefix};
-use crate::{DeleteAction, Field, IndexEntry, Result, Table, View};
+use crate::{DeleteAction, Field, IndexCursor, Result, Table, View, key};
 
 /// Encoded values of a foreign key's columns.
 pub(crate) type KeySet = BTreeSet<Vec<u8>>;
@@ -18,6 +18,8 @@ pub(crate) type KeySet = BTreeSet<Vec<u8>>;
 pub(super) struct Pending {
     /// Parents that were deleted, and whose children have not been visited.
     deleted: BTreeMap<usize, KeySet>,
+    /// Parents whose key changed, in order: the link, the old key, and the new row if its children follow it.
+    updated: VecDeque<(usize, Vec<u8>, Option<Vec<u8>>)>,
     /// Values that are an error at the statement's end if a child has them and no parent does.
     suspect: BTreeMap<usize, KeySet>,
 }
@@ -47,6 +49,11 @@ impl Writer<'_> {
                 && key(new, &link.parent_columns)?.as_ref() != Some(&lost)
             {
                 link.check_types()?;
+                if let Some(row) = new.filter(|_| !link.on_update.is_restrict()) {
+                    let parent = Some(row).filter(|_| link.on_update == DeleteAction::Cascade);
+                    self.references.updated.push_back((position, lost, parent.map(<[u8]>::to_vec)));
+                    continue;
+                }
                 let pending = if new.is_none() { &mut self.references.deleted } else { &mut self.references.suspect };
                 pending.entry(position).or_default().insert(lost);
             }
@@ -54,16 +61,31 @@ impl Writer<'_> {
         Ok(())
     }
 
+    pub(super) fn cascade(&mut self) -> Result<()> {
+        self.follow_deletes()?;
+        // Setting a child's key to null may change what its own children refer to.
+        self.follow_updates()
+    }
+
+    /// Gives the children of each changed parent its new key, or nulls. Their versions stay, as for a delete's nulls.
+    pub(super) fn follow_updates(&mut self) -> Result<()> {
+        while let Some((position, old_key, parent)) = self.references.updated.pop_front() {
+            let catalog = self.catalog.clone();
+            let link = &catalog.links()[position];
+            for_each_child(&self.view(), link, &KeySet::from([old_key]), |_, row_key| {
+                self.update_row(&link.child, row_key, &new_reference(link, parent.as_deref())?, 0).map(drop)
+            })?;
+        }
+        Ok(())
+    }
+
     /// Carries deletes down to children, a generation at a time, so that a long chain needs no deep recursion.
-    pub(super) fn follow_deletes(&mut self) -> Result<()> {
+    fn follow_deletes(&mut self) -> Result<()> {
         while let Some((position, keys)) = self.references.deleted.pop_first() {
             let catalog = self.catalog.clone();
             let link = &catalog.links()[position];
             let child = &*link.child;
-            let nulls: Vec<u8> = (0..child.columns().len())
-                .flat_map(|at| if link.child_columns.contains(&at) { Field::NULL } else { Field::ABSENT }.bytes())
-                .copied()
-                .collect();
+            let nulls = new_reference(link, None)?;
             for_each_child(&self.view(), link, &keys, |referred, row_key| {
                 match link.on_delete {
                     DeleteAction::Cascade => drop(self.delete_row(child, row_key)?),
@@ -81,7 +103,7 @@ impl Writer<'_> {
 
     /// Checks the foreign keys of the writes so far, as the statement's end does.
     pub fn settle_references(&mut self) -> Result<()> {
-        self.follow_deletes()?;
+        self.cascade()?;
         for (position, keys) in std::mem::take(&mut self.references.suspect) {
             check_no_orphans(&self.view(), &self.catalog.links()[position], keys)?;
         }
@@ -123,6 +145,21 @@ pub(crate) fn verify_link(view: &View, link: &Link) -> Result<()> {
     orphans.into_result()
 }
 
+/// The changes that make a child refer to a stored parent row, or to none.
+fn new_reference(link: &Link, parent: Option<&[u8]>) -> Result<Vec<u8>> {
+    let mut changes = Vec::new();
+    for (at, column) in link.child.columns().iter().enumerate() {
+        match (link.child_columns.iter().position(|&own| own == at), parent) {
+            (None, _) => changes.extend_from_slice(Field::ABSENT.bytes()),
+            (Some(_), None) => changes.extend_from_slice(Field::NULL.bytes()),
+            (Some(part), Some(row)) => {
+                column.fit(link.child.name(), &link.parent.value(row, link.parent_columns[part])?, &mut changes)?;
+            }
+        }
+    }
+    Ok(changes)
+}
+
 /// `None` when a column is null, since such a key refers to nothing.
 fn reference_key(table: &Table, row: &[u8], columns: &[usize]) -> Result<Option<Vec<u8>>> {
     let mut key = Vec::new();
@@ -153,10 +190,18 @@ fn for_each_child(
         });
     };
     let tree = view.tree(tree_id)?;
+    let index = link.child.indexes().iter().position(|index| index.tree == tree_id);
     for key in keys {
-        let mut entries = entries_with_prefix(&tree, key);
-        while let Some((entry, value)) = entries.next_entry()? {
-            visit(key, if tree_id == link.child.tree() { entry } else { IndexEntry::parse(entry, value)?.row_key })?;
+        if let Some(index) = index {
+            let mut entries = IndexCursor::new(&tree, key, &[key, &[key::AFTER_ALL][..]].concat(), Direction::Forward);
+            while let Some(row_key) = entries.next_row_key(view, &link.child, index)? {
+                visit(key, row_key)?;
+            }
+        } else {
+            let mut rows = entries_with_prefix(&tree, key);
+            while let Some((row_key, _)) = rows.next_entry()? {
+                visit(key, row_key)?;
+            }
         }
     }
     Ok(())

@@ -3,11 +3,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use instar_engine::store::Store;
-use instar_engine::{Code, Database, Error, Result, Table, Transaction, Value, key};
+use instar_engine::{Database, Language, Result, Table, Transaction, Value, key};
 use serde_json::json;
 
 pub fn database(store: &Store) -> Database {
-    Database::with_store(store.clone(), |_, _| Err(Error::new(Code::Unsupported, "These tests have no SQL.")))
+    Database::with_store(store.clone(), &Language::NONE)
 }
 
 pub fn begin(database: &Database) -> Result<Transaction> {

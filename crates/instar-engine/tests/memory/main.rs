@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use instar_engine::{BulkInsert, Code, Database, Error, Field, Options, Result};
+use instar_engine::{BulkInsert, Database, Field, Language, Options, Result};
 use serde_json::json;
 
 struct Counting;
@@ -35,8 +35,7 @@ fn a_bulk_insert_of_large_rows_into_a_table_with_rows_holds_only_a_few_of_them()
     const ROWS: u8 = 17;
     const ROW_BYTES: usize = 12 << 20;
     let folder = tempfile::tempdir()?;
-    let no_sql = |_: &_, _: &_| Err(Error::new(Code::Unsupported, "This test has no SQL."));
-    let database = Database::open(&folder.path().join("large.db"), Options::default(), no_sql)?;
+    let database = Database::open(&folder.path().join("large.db"), Options::default(), &Language::NONE)?;
     let mut transaction = database.begin(Duration::ZERO, Arc::default())?;
     let column = |name, column_type| json!({ "name": name, "type": column_type, "nullable": false });
     let columns = [column("id", "int"), column("body", "binary")];

@@ -1,5 +1,5 @@
 use instar_engine::query::tree::{ConflictUpdate, Insert, InsertRows, OnConflict};
-use instar_engine::{Result, TableSchema, same_name};
+use instar_engine::{IndexSchema, Result, TableSchema, same_name};
 use sqlparser::ast::{self, ConflictTarget, OnConflictAction, OnInsert, SetExpr, TableObject};
 
 use super::change::{distinct_columns, is_default, stored_value};
@@ -161,16 +161,21 @@ fn unique_columns(table: &TableSchema, target: &ConflictTarget) -> Result<Vec<us
         ConflictTarget::Columns { columns, predicate } => {
             refuse_any(&[(predicate.is_some(), "ON CONFLICT … WHERE before DO")])?;
             let is_listed = |name: &String| columns.iter().any(|listed| same_name(&listed.value, name));
-            let mut rules = [&table.primary_key].into_iter().chain(unique().map(|index| &index.columns));
+            let mut rules =
+                [table.primary_key.clone()].into_iter().chain(unique().filter_map(IndexSchema::column_names));
             rules.find(|rule| rule.len() == columns.len() && rule.iter().all(is_listed))
         }
         ConflictTarget::OnConstraint(name) => {
             let name = local_name(name)?;
-            let index = unique().find(|index| same_name(&index.name, name)).map(|index| &index.columns);
-            index.or(is_primary_key_name(table, name).then_some(&table.primary_key))
+            let index = unique().find(|index| same_name(&index.name, name)).and_then(IndexSchema::column_names);
+            index.or_else(|| is_primary_key_name(table, name).then(|| table.primary_key.clone()))
         }
     };
-    let message = || format!("ON CONFLICT must name the primary key or a unique index of {}.", table.name);
+    let advice = match unique().all(|index| index.column_names().is_some()) {
+        true => "",
+        false => " For one that is partial or on an expression, name nothing and DO NOTHING.",
+    };
+    let message = || format!("ON CONFLICT must name the primary key or a unique index of {}.{advice}", table.name);
     let names = found.ok_or_else(|| invalid(message()).in_table(&table.name))?;
     names.iter().map(|name| table.position(name)).collect()
 }

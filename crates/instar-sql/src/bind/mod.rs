@@ -14,6 +14,7 @@ mod literal;
 mod operator;
 mod parameter;
 mod query;
+mod rule;
 mod schema;
 mod scope;
 mod select;
@@ -21,6 +22,7 @@ mod select;
 use instar_engine::query::tree::{Expr, Id, Select, Statement};
 use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema, quote, same_name};
 pub use parameter::{Parameter, Places};
+pub use rule::{bind_rule, rename_columns};
 use scope::Scope;
 use sqlparser::ast;
 

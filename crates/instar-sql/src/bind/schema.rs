@@ -1,5 +1,7 @@
 //! The changes of schema that depend on the schema as it stands.
 
+use std::collections::HashSet;
+
 use instar_engine::query::tree::{Insert, InsertRows, Statement};
 use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema, quote, same_name};
 use sqlparser::ast;
@@ -11,7 +13,7 @@ use crate::parse::{ColumnChange, Guard, SchemaChange, check_one_source, empty_ta
 impl<'a> Binder<'a> {
     pub(super) fn schema_change(&mut self, change: &SchemaChange) -> Result<Bound> {
         let operation = match change {
-            SchemaChange::Apply(operations) => return Ok(Bound::Schema(operations.clone())),
+            SchemaChange::Apply(operations) => return Ok(Bound::Schema(self.with_checks_named(operations.clone()))),
             SchemaChange::CreateFrom { table, query } => return self.create_from(table, query),
             SchemaChange::Guarded { guard, must_exist, change } if self.exists(guard) == *must_exist => {
                 return self.schema_change(change);
@@ -42,6 +44,29 @@ impl<'a> Binder<'a> {
             }
         };
         Ok(Bound::Schema(Vec::from_iter(operation)))
+    }
+
+    /// Calls each check that has no name `CK_table_1`, or the first such name that is free.
+    fn with_checks_named(&self, mut operations: Vec<Operation>) -> Vec<Operation> {
+        let mut checks = Vec::new();
+        for operation in &mut operations {
+            match operation {
+                Operation::CreateTable { table } => checks.extend(table.checks.iter_mut().map(|it| (&table.name, it))),
+                Operation::AddCheck { table, check } => checks.push((&*table, check)),
+                _ => {}
+            }
+        }
+        let existing = checks.first().and_then(|(table, _)| self.find_table(table)).map_or(&[][..], |it| &it.checks);
+        let named = existing.iter().chain(checks.iter().map(|(_, check)| &**check));
+        let taken = HashSet::<String>::from_iter(named.map(|check| check.name.to_lowercase()));
+        let mut number = 0;
+        for (table, check) in checks.into_iter().filter(|(_, check)| check.name.is_empty()) {
+            while check.name.is_empty() || taken.contains(&check.name.to_lowercase()) {
+                number += 1;
+                check.name = format!("CK_{table}_{number}");
+            }
+        }
+        operations
     }
 
     fn exists(&self, guard: &Guard) -> bool {
@@ -97,6 +122,9 @@ fn drop_constraint(schema: &TableSchema, name: &str) -> Option<Operation> {
     if schema.foreign_keys.iter().any(|key| same_name(&key.name, &name)) {
         return Some(Operation::DropForeignKey { table, name });
     }
+    if schema.checks.iter().any(|check| same_name(&check.name, &name)) {
+        return Some(Operation::DropCheck { table, name });
+    }
     if schema.indexes.iter().any(|index| index.unique && same_name(&index.name, &name)) {
         return Some(Operation::DropIndex { table, name });
     }
@@ -115,6 +143,8 @@ fn altered(table: &str, mut column: ColumnSchema, change: &ColumnChange) -> Resu
             let default = column.default_value.take().map(|text| column.parse(table, &text)).transpose()?;
             (column.column_type, column.max_length) = (like.column_type, like.max_length);
             (column.precision, column.scale) = (like.precision, like.scale);
+            column.values.clone_from(&like.values);
+            column.ignore_case &= like.column_type == ColumnType::String && like.values.is_none();
             column.nullable = nullable.unwrap_or(column.nullable);
             let converted = default.map(|value| column.stored_text(table, &value)).transpose();
             column.default_value = converted.map_err(|error| error.advise("That is its default. Drop it first."))?;

@@ -1,5 +1,7 @@
 //! The names that an expression can use.
 
+use std::cell::RefCell;
+
 use instar_engine::query::tree::{AggregateCall, Expr, Id, OutputColumn};
 use instar_engine::{Result, TableSchema, quote, same_name};
 use sqlparser::ast::Ident;
@@ -15,6 +17,8 @@ pub struct Scope {
     pub columns: Vec<OutputColumn>,
     /// The grouping's id and the aggregates so far, while a clause that may have aggregates is being bound.
     pub aggregates: Option<(Id, Vec<AggregateCall>)>,
+    /// Where it is given, each bare name that meant one of `columns`.
+    pub mentions: Option<RefCell<Vec<Ident>>>,
 }
 
 pub struct ScopeTable {
@@ -47,7 +51,7 @@ impl ScopeTable {
 
 impl Scope {
     pub fn of(table: ScopeTable) -> Self {
-        Self { columns: table.columns.clone(), tables: vec![table], aggregates: None }
+        Self { columns: table.columns.clone(), tables: vec![table], ..Self::default() }
     }
 
     /// Makes the table's name usable, but not yet its columns' bare names.
@@ -98,6 +102,7 @@ impl Binder<'_> {
             [name] => {
                 for scope in self.scopes.iter().rev() {
                     if let Some(column) = find_column(&scope.columns, name)? {
+                        scope.mentions.iter().for_each(|mentions| mentions.borrow_mut().push(name.clone()));
                         return Ok(column);
                     }
                 }

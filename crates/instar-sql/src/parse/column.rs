@@ -74,6 +74,10 @@ impl Reader<'_> {
             self.expect_token(Token::RParen)?;
             return Ok(ColumnSchema { scale: Some(scale), ..ColumnSchema::new("", ColumnType::Decimal) });
         }
+        if *self.peek(1) == Token::LParen && self.eat("ENUM") {
+            let values = Some(self.parenthesized_list(Self::text)?);
+            return Ok(ColumnSchema { values, ..ColumnSchema::new("", ColumnType::String) });
+        }
         column_of(&self.parse(Parser::parse_data_type)?)
     }
 
@@ -91,6 +95,8 @@ impl Reader<'_> {
                 self.expect("NULL")?;
             } else if default.is_none() && self.eat("DEFAULT") {
                 default = Some(self.column_default()?);
+            } else if self.eat("IGNORE CASE") {
+                column.ignore_case = true;
             } else if self.identity()? {
                 column.identity = true;
             } else if !self.constraint(table, Some(&name))? {

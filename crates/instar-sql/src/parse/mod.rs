@@ -18,7 +18,7 @@ use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 pub use table::empty_table;
 
-use crate::error::{located, unsupported};
+use crate::error::{invalid, located, unsupported};
 
 pub enum Parsed {
     /// A query, an INSERT, an UPDATE or a DELETE.
@@ -79,6 +79,17 @@ pub fn parse_expression(text: &str) -> Result<ast::Expr> {
     let mut reader = Reader::new(text)?;
     let expr = reader.parse(Parser::parse_expr)?;
     if *reader.peek(0) == Token::EOF { Ok(expr) } else { Err(reader.expected("the end of the expression")) }
+}
+
+/// An expression that can read nothing but its row.
+pub fn parse_rule(text: &str) -> Result<ast::Expr> {
+    let reader = Reader::new(text)?;
+    let mut tokens = (0..).map(|at| &reader.parser.token_at(at).token).take_while(|token| **token != Token::EOF);
+    let starts_query = |word: &str| word.eq_ignore_ascii_case("SELECT");
+    if reader.parameter_count > 0 || tokens.any(|token| tokens::bare_word(token).is_some_and(starts_query)) {
+        return Err(invalid("A rule reads only its own row, so it cannot have a subquery or a parameter."));
+    }
+    parse_expression(text)
 }
 
 const UNSUPPORTED_STATEMENTS: &str = "ANALYZE ATTACH CALL CLOSE COMMENT COPY DEALLOCATE DECLARE DESCRIBE DETACH DISCARD DO \

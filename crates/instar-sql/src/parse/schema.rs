@@ -5,7 +5,7 @@ use sqlparser::ast;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
-use super::table::{empty_table, index};
+use super::table::empty_table;
 use super::{ColumnDefault, Reader};
 use crate::error::{invalid, located, unsupported};
 
@@ -50,7 +50,7 @@ pub enum Guard {
 }
 
 pub enum ColumnChange {
-    /// Only the type and its sizes count.
+    /// Only the type, its sizes and its values count.
     Type {
         like: ColumnSchema,
         nullable: Option<bool>,
@@ -135,7 +135,7 @@ impl Reader<'_> {
         self.expect("ON")?;
         let table = self.table_name()?;
         self.eat("USING BTREE");
-        let index = index(&table, name, self.key_columns()?, unique);
+        let index = self.index(&table, name, unique)?;
         let guard = Guard::Index(table.clone(), index.name.clone());
         Ok(apply(Operation::CreateIndex { table, index }).guarded(must_exist, guard))
     }
@@ -226,6 +226,9 @@ impl Reader<'_> {
         let change = match () {
             () if self.eat("PRIMARY KEY") => apply(Operation::DropPrimaryKey { table }),
             () if self.eat("FOREIGN KEY") => apply(Operation::DropForeignKey { table, name: self.name()? }),
+            () if matches!(self.peek(1), Token::Word(_)) && self.eat("CHECK") => {
+                apply(Operation::DropCheck { table, name: self.name()? })
+            }
             () if self.eat("CONSTRAINT") => {
                 SchemaChange::DropConstraint { table, if_exists: self.if_exists().is_some(), name: self.name()? }
             }
@@ -273,14 +276,15 @@ impl Reader<'_> {
     }
 }
 
-/// The operations that add the keys and indexes of `added` to the table of its name.
+/// The operations that add the keys, indexes and checks of `added` to the table of its name.
 fn additions(added: TableSchema) -> Vec<Operation> {
-    let TableSchema { name, columns: _, primary_key, indexes, foreign_keys } = added;
+    let TableSchema { name, columns: _, primary_key, indexes, foreign_keys, checks } = added;
     let primary_key = Some(primary_key).filter(|columns| !columns.is_empty());
     (primary_key.into_iter().map(|columns| Operation::AddPrimaryKey { table: name.clone(), columns }))
         .chain(indexes.into_iter().map(|index| Operation::CreateIndex { table: name.clone(), index }))
         .chain(
             foreign_keys.into_iter().map(|foreign_key| Operation::AddForeignKey { table: name.clone(), foreign_key }),
         )
+        .chain(checks.into_iter().map(|check| Operation::AddCheck { table: name.clone(), check }))
         .collect()
 }

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use instar_engine::store::Store;
 use instar_engine::{Code, Database, Options, Result};
-use instar_sql::{Script, evaluate_default};
+use instar_sql::{LANGUAGE, Script};
 
 /// Runs a script of two transactions with `intruder` between them. Gives its error, and the rows that were stored.
 fn run_around(intruder: &str) -> Result<(Option<Code>, usize)> {
-    let database = Database::with_store(Store::in_memory(Options::default())?, evaluate_default);
+    let database = Database::with_store(Store::in_memory(Options::default())?, &LANGUAGE);
     let begin = || database.begin(Duration::from_secs(5), Default::default());
     let run = |text| Script::parse(text)?.run(&mut &begin, &[]);
     let script = "BEGIN; CREATE TABLE t (n INT); INSERT INTO t VALUES (1); COMMIT; INSERT INTO t VALUES (2)";

@@ -99,7 +99,8 @@ impl Reader<'_> {
     }
 
     fn table(&mut self, name: &str, sql: &str, has_rowid: bool) -> rusqlite::Result<SourceTable> {
-        for check in checks(sql) {
+        let origin = Origin::read(sql);
+        for check in checks(sql).into_iter().filter(|_| origin.is_none()) {
             self.report.leave_out("check", format!("{check} on {name}."));
         }
         for clause in ["ON CONFLICT", "INITIALLY DEFERRED"].into_iter().filter(|clause| has_phrase(sql, clause)) {
@@ -108,7 +109,6 @@ impl Reader<'_> {
         let key: Vec<(String,)> = self.all("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", [name])?;
         let key_index: Vec<(String,)> =
             self.all("SELECT name FROM pragma_index_list(?) WHERE origin = 'pk'", [name])?;
-        let origin = Origin::read(sql);
         Ok(SourceTable {
             name: name.to_owned(),
             columns: self.columns(name)?,
@@ -119,8 +119,11 @@ impl Reader<'_> {
             last_identity: self
                 .counter(name)?
                 .max(origin.as_ref().and_then(|origin| origin.last_identity).unwrap_or(0)),
-            indexes: self.indexes(name)?,
-            foreign_keys: self.foreign_keys(name)?,
+            indexes: self.indexes(name, origin.as_ref())?,
+            foreign_keys: match &origin {
+                Some(origin) => origin.schema.foreign_keys.clone(),
+                None => self.foreign_keys(name)?,
+            },
             origin,
         })
     }
@@ -154,10 +157,17 @@ impl Reader<'_> {
         }
     }
 
-    fn indexes(&mut self, table: &str) -> rusqlite::Result<Vec<IndexSchema>> {
+    fn indexes(&mut self, table: &str, exported: Option<&Origin>) -> rusqlite::Result<Vec<IndexSchema>> {
         let sql = r#"SELECT name, "unique", origin, partial FROM pragma_index_list(?) ORDER BY seq DESC"#;
         let mut indexes = Vec::new();
         for (name, unique, origin, is_partial) in self.all::<(String, bool, String, bool)>(sql, [table])? {
+            let statement: Vec<(Option<String>,)> =
+                self.all("SELECT sql FROM sqlite_schema WHERE name = ?", [&name])?;
+            let statement = statement.into_iter().find_map(|(sql,)| sql).unwrap_or_default();
+            if let Some(own) = exported.and_then(|exported| exported.index_made_by(&name, &statement)) {
+                indexes.push(own.clone());
+                continue;
+            }
             let parts: Vec<(Option<String>, String)> =
                 self.all("SELECT name, coll FROM pragma_index_xinfo(?) WHERE key ORDER BY seqno", [&name])?;
             let columns: Option<Vec<String>> = parts.iter().map(|(column, _)| column.clone()).collect();
@@ -174,7 +184,7 @@ impl Reader<'_> {
                 self.check_collation(collation, &owner);
             }
             if origin != "pk" {
-                indexes.push(IndexSchema { name, columns, unique });
+                indexes.push(IndexSchema::on_columns(name, columns, unique));
             }
         }
         Ok(indexes)
@@ -208,6 +218,7 @@ impl Reader<'_> {
                     "SET NULL" => DeleteAction::SetNull,
                     _ => DeleteAction::Restrict,
                 },
+                on_update: DeleteAction::Restrict,
             });
         }
         Ok(keys)

@@ -4,7 +4,7 @@
 //! keeps. An import believes the comment only if it yields the very same statement, which it will not once the table
 //! has been altered.
 
-use instar_engine::{ColumnSchema, ColumnType, DeleteAction, TableSchema, Value};
+use instar_engine::{ColumnSchema, ColumnType, DeleteAction, IndexPart, IndexSchema, TableSchema, Value};
 use rusqlite::types::Value as Stored;
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +23,11 @@ pub(super) struct Origin {
     /// For an identity that is not the key, which SQLite does not count.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_identity: Option<i64>,
+    /// The rules whose SQL does not work in SQLite. Only the comment has them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unwritten_checks: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unwritten_indexes: Vec<String>,
 }
 
 impl Origin {
@@ -36,23 +41,48 @@ impl Origin {
     }
 
     pub fn create_table(&self) -> String {
-        let TableSchema { name, columns, primary_key, foreign_keys, .. } = &self.schema;
+        let TableSchema { name, columns, primary_key, foreign_keys, checks, .. } = &self.schema;
         let mut lines = Vec::from_iter(columns.iter().map(|column| self.column_definition(column)));
         if !primary_key.is_empty() && !self.has_autoincrement() {
             lines.push(format!("PRIMARY KEY ({})", name_list(primary_key)));
         }
         for key in foreign_keys {
-            let action = match key.on_delete {
-                DeleteAction::Restrict => "",
-                DeleteAction::Cascade => " ON DELETE CASCADE",
-                DeleteAction::SetNull => " ON DELETE SET NULL",
-            };
+            let action = action_sql("DELETE", key.on_delete) + &action_sql("UPDATE", key.on_update);
             let (name, columns) = (quote_name(&key.name), name_list(&key.columns));
             let (parent, referred) = (quote_name(&key.principal_table), name_list(&key.principal_columns));
             lines.push(format!("CONSTRAINT {name} FOREIGN KEY ({columns}) REFERENCES {parent} ({referred}){action}"));
         }
+        for check in checks.iter().filter(|check| !self.unwritten_checks.contains(&check.name)) {
+            lines.push(format!("CONSTRAINT {} CHECK ({})", quote_name(&check.name), check.sql));
+        }
         let json = serde_json::to_string(self).unwrap_or_default();
         format!("CREATE TABLE {} (\n  {}{MARKER}{json}\n)", quote_name(name), lines.join(",\n  "))
+    }
+
+    /// `name` is the index's name in SQLite.
+    pub fn create_index(&self, index: &IndexSchema, name: &str) -> String {
+        let part = |part: &IndexPart| self.indexed_value(part) + if part.is_descending() { " DESC" } else { "" };
+        let parts = Vec::from_iter(index.columns.iter().map(part)).join(", ");
+        let condition = index.condition.as_ref().map(|sql| format!(" WHERE {sql}")).unwrap_or_default();
+        let (unique, table) = (if index.unique { "UNIQUE " } else { "" }, quote_name(&self.schema.name));
+        format!("CREATE {unique}INDEX {} ON {table} ({parts}){condition}", quote_name(name))
+    }
+
+    /// The index that this statement is the export of.
+    pub fn index_made_by(&self, name: &str, statement: &str) -> Option<&IndexSchema> {
+        let is_maker =
+            |index: &&IndexSchema| name.ends_with(&index.name) && self.create_index(index, name) == statement;
+        self.schema.indexes.iter().filter(is_maker).max_by_key(|index| index.name.len())
+    }
+
+    pub fn indexed_value(&self, part: &IndexPart) -> String {
+        match part {
+            IndexPart::Expression { sql, .. } => format!("({sql})"),
+            IndexPart::Column(name) | IndexPart::Ordered { column: name, .. } => {
+                let ignores_case = self.schema.columns.iter().any(|column| column.name == *name && column.ignore_case);
+                quote_name(name) + if ignores_case { " COLLATE NOCASE" } else { "" }
+            }
+        }
     }
 
     fn is_whole_key(&self, column: &ColumnSchema) -> bool {
@@ -69,7 +99,18 @@ impl Origin {
         };
         let required = if column.nullable { "" } else { " NOT NULL" };
         let default = default_sql(column, form).map(|sql| format!(" DEFAULT {sql}")).unwrap_or_default();
-        format!("{name} {declared}{required}{default}")
+        let listed =
+            |values: &Vec<String>| Vec::from_iter(values.iter().map(|value| value.replace('\'', "''"))).join("', '");
+        let values = column.values.as_ref().map(|values| format!(" CHECK ({name} IN ('{}'))", listed(values)));
+        format!("{name} {declared}{required}{default}{}", values.unwrap_or_default())
+    }
+}
+
+fn action_sql(event: &str, action: DeleteAction) -> String {
+    match action {
+        DeleteAction::Restrict => String::new(),
+        DeleteAction::Cascade => format!(" ON {event} CASCADE"),
+        DeleteAction::SetNull => format!(" ON {event} SET NULL"),
     }
 }
 

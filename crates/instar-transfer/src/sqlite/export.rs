@@ -7,8 +7,9 @@ use rusqlite::{Connection, OpenFlags};
 
 use super::ddl::{Origin, default_sql};
 use super::open::failure;
+use super::portable::{check_works, index_works};
+use super::quote_name;
 use super::values::{Form, Forms, survives_affinity, to_stored};
-use super::{name_list, quote_name};
 use crate::Report;
 use crate::failure::cannot;
 use crate::rows::for_each_row;
@@ -27,8 +28,8 @@ pub(crate) fn export(view: &View, tables: &[Arc<Table>], draft: &Path, to: &Path
     let taken_names = tables.iter().map(|table| table.name().to_lowercase()).collect();
     let mut writer = TableWriter { connection: &connection, view, fail: &fail, taken_names };
     for table in tables {
-        let origin = origin_of(view, table, tables, report)?;
-        let rows = writer.write(table, &origin).map_err(|error| error.in_table(table.name()))?;
+        let mut origin = origin_of(view, table, tables, report)?;
+        let rows = writer.write(table, &mut origin, report).map_err(|error| error.in_table(table.name()))?;
         report.exported(&origin.schema, rows, to.to_owned());
     }
     connection.execute_batch("COMMIT").map_err(&fail)?;
@@ -79,7 +80,8 @@ fn origin_of(view: &View, table: &Table, exported: &[Arc<Table>], report: &mut R
         }
     }
 
-    let mut origin = Origin { schema, forms, last_identity: None };
+    let (unwritten_checks, unwritten_indexes) = Default::default();
+    let mut origin = Origin { schema, forms, last_identity: None, unwritten_checks, unwritten_indexes };
     if let Some(column) = table.identity_column().filter(|_| !origin.has_autoincrement()) {
         origin.last_identity = Some(view.tree(table.tree())?.sequence() as i64);
         let column = &table.columns()[column].name;
@@ -118,7 +120,38 @@ struct TableWriter<'a> {
 }
 
 impl TableWriter<'_> {
-    fn write(&mut self, table: &Table, origin: &Origin) -> Result<u64> {
+    fn write(&mut self, table: &Table, origin: &mut Origin, report: &mut Report) -> Result<u64> {
+        let Self { connection, view, fail, .. } = *self;
+        let schema = origin.schema.clone();
+        if !schema.checks.is_empty() || schema.indexes.iter().any(|index| index.column_names().is_none()) {
+            // SQLite cannot add a check to a table, so the rules are tried on a first copy that has none.
+            origin.unwritten_checks = schema.checks.iter().map(|check| check.name.clone()).collect();
+            self.write_rows(table, origin)?;
+            let checks = schema.checks.iter().filter(|check| !check_works(connection, origin, check));
+            let indexes = schema.indexes.iter().filter(|index| !index_works(connection, origin, index));
+            (origin.unwritten_checks, origin.unwritten_indexes) =
+                (checks.map(|check| check.name.clone()).collect(), indexes.map(|index| index.name.clone()).collect());
+            connection.execute(&format!("DROP TABLE {}", quote_name(table.name())), []).map_err(fail)?;
+        }
+        for (kind, names) in [("check", &origin.unwritten_checks), ("index", &origin.unwritten_indexes)] {
+            for name in names {
+                report.leave_out(
+                    kind,
+                    format!("The {kind} {name} of {}, whose SQL does not work in SQLite.", table.name()),
+                );
+            }
+        }
+
+        let rows = self.write_rows(table, origin)?;
+        for index in schema.indexes.iter().filter(|index| !origin.unwritten_indexes.contains(&index.name)) {
+            view.control().proceed()?;
+            let name = self.free_name(table.name(), &index.name);
+            connection.execute(&origin.create_index(index, &name), []).map_err(fail)?;
+        }
+        Ok(rows)
+    }
+
+    fn write_rows(&self, table: &Table, origin: &Origin) -> Result<u64> {
         let Self { connection, view, fail, .. } = *self;
         let name = quote_name(table.name());
         connection.execute(&origin.create_table(), []).map_err(fail)?;
@@ -137,12 +170,6 @@ impl TableWriter<'_> {
             let last = view.tree(table.tree())?.sequence() as i64;
             connection.execute("DELETE FROM sqlite_sequence WHERE name = ?", [table.name()]).map_err(fail)?;
             connection.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", (table.name(), last)).map_err(fail)?;
-        }
-        for index in &origin.schema.indexes {
-            view.control().proceed()?;
-            let (unique, columns) = (if index.unique { "UNIQUE " } else { "" }, name_list(&index.columns));
-            let index = quote_name(&self.free_name(table.name(), &index.name));
-            connection.execute(&format!("CREATE {unique}INDEX {index} ON {name} ({columns})"), []).map_err(fail)?;
         }
         Ok(rows)
     }

@@ -11,6 +11,7 @@ mod export;
 mod import;
 mod open;
 mod plan;
+mod portable;
 mod rules;
 mod survey;
 mod tokens;

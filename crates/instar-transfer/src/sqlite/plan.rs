@@ -74,6 +74,7 @@ impl<'a> Planner<'a> {
             primary_key: source.primary_key.clone(),
             indexes: source.indexes.clone(),
             foreign_keys: source.foreign_keys.clone(),
+            checks: source.origin.iter().flat_map(|origin| origin.schema.checks.clone()).collect(),
         };
         self.check_key(&mut schema, source, &surveys);
         let mut forms = Forms::new();
@@ -119,7 +120,8 @@ impl<'a> Planner<'a> {
             return ColumnSurvey::new(origin.schema.columns.get(position).cloned(), false);
         }
         let is_named = |columns: &[String]| columns.iter().any(|column| same_name(column, name));
-        let is_ordered = is_named(&table.primary_key) || table.indexes.iter().any(|index| is_named(&index.columns));
+        let is_ordered = is_named(&table.primary_key)
+            || table.indexes.iter().any(|index| is_named(&index.column_names().unwrap_or_default()));
         // JSON has no order, so it cannot be indexed.
         let claim =
             read_declared(name, declared).filter(|claim| !(is_ordered && claim.column_type == ColumnType::Json));
@@ -141,7 +143,7 @@ impl<'a> Planner<'a> {
         if self.options.widen {
             let columns = std::mem::take(&mut schema.primary_key);
             let name = rule_name("IX", &[table], &columns);
-            schema.indexes.push(IndexSchema { name, columns, unique: true });
+            schema.indexes.push(IndexSchema::on_columns(name, columns, true));
             let message = format!("The primary key of {table}, which holds null. It is a unique index now.");
             self.report.leave_out("primaryKey", message);
         } else {

@@ -34,7 +34,6 @@ pub(super) fn leave_out(table: &str, key: &ForeignKeySchema, reason: &str, repor
 /// An export's comment has the names that SQLite does not keep. Indexes may have come and gone since it was written.
 fn restore_own_rules(plan: &mut TablePlan<'_>) {
     let Some(origin) = &plan.source.origin else { return };
-    plan.schema.foreign_keys.clone_from(&origin.schema.foreign_keys);
     let mut found = std::mem::take(&mut plan.schema.indexes);
     for own in &origin.schema.indexes {
         let is_same = |index: &IndexSchema| {
@@ -42,6 +41,8 @@ fn restore_own_rules(plan: &mut TablePlan<'_>) {
         };
         if let Some(position) = found.iter().position(is_same) {
             found.remove(position);
+            plan.schema.indexes.push(own.clone());
+        } else if origin.unwritten_indexes.contains(&own.name) {
             plan.schema.indexes.push(own.clone());
         }
     }
@@ -65,13 +66,13 @@ fn resolve(
         let own = key.columns.get(referred.iter().position(|name| same_name(name, column))?)?;
         Some(child.columns[position(child, own)?].name.clone())
     };
-    let unique_indexes = parent.indexes.iter().filter(|index| index.unique).map(|index| &index.columns);
-    let candidates = || std::iter::once(&parent.primary_key).chain(unique_indexes.clone());
-    let paired = |unique: &Vec<String>| {
+    let unique_indexes = parent.indexes.iter().filter(|index| index.unique).filter_map(IndexSchema::column_names);
+    let mut candidates = std::iter::once(parent.primary_key.clone()).chain(unique_indexes);
+    let paired = |unique: Vec<String>| {
         let columns: Vec<String> = unique.iter().map(counterpart).collect::<Option<_>>()?;
-        (columns.len() == key.columns.len()).then(|| (columns, unique.clone()))
+        (columns.len() == key.columns.len()).then_some((columns, unique))
     };
-    let (columns, principal_columns) = candidates().find_map(paired).ok_or("It refers to no key or unique index.")?;
+    let (columns, principal_columns) = candidates.find_map(paired).ok_or("It refers to no key or unique index.")?;
     let key = ForeignKeySchema { principal_table: parent.name.clone(), ..key.clone() };
     Ok(ForeignKeySchema { columns, principal_columns, ..key })
 }
@@ -132,13 +133,11 @@ fn match_one_pair_of_types(plans: &mut [TablePlan<'_>]) -> bool {
 fn index_foreign_keys(schema: &mut TableSchema, report: &mut Report) {
     let TableSchema { name: table, primary_key, indexes, foreign_keys, .. } = schema;
     for ForeignKeySchema { columns, .. } in foreign_keys {
-        if !primary_key.starts_with(columns) && !indexes.iter().any(|index| index.columns.starts_with(columns)) {
+        if !primary_key.starts_with(columns)
+            && !indexes.iter().filter_map(IndexSchema::column_names).any(|indexed| indexed.starts_with(columns))
+        {
             report.note("index", format!("{table} got an index on its foreign key ({}).", columns.join(", ")));
-            indexes.push(IndexSchema {
-                name: rule_name("IX", &[table], columns),
-                columns: columns.clone(),
-                unique: false,
-            });
+            indexes.push(IndexSchema::on_columns(rule_name("IX", &[table], columns), columns.clone(), false));
         }
     }
 }

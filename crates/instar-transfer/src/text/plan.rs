@@ -94,6 +94,7 @@ impl<'a> Planner<'a> {
             columns,
             primary_key,
             indexes: Vec::new(),
+            checks: Vec::new(),
             foreign_keys: Vec::new(),
         })
     }

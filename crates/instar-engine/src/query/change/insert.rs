@@ -8,7 +8,7 @@ use crate::query::tree::{Insert, InsertRows, OnConflict};
 use crate::query::{Output, invalid_value};
 use crate::view::entries_with_prefix;
 use crate::write::NewRows;
-use crate::{BulkInsert, Error, IndexEntry, Projection, Result, Table, Transaction, Writer};
+use crate::{BulkInsert, Error, Index, IndexEntry, Projection, Result, Table, Transaction, Writer};
 
 /// A list of VALUES this long is loaded in bulk, as the rows of a select are.
 const BULK_ROWS: usize = 256;
@@ -148,9 +148,10 @@ fn find_conflict(
     if is_checked(table.primary_key()) && writer.get(table, key)?.is_some() {
         return Ok(Some(key.to_vec()));
     }
-    for index in table.indexes().iter().filter(|index| index.unique && is_checked(&index.columns)) {
+    let is_meant = |index: &&Index| index.unique && (columns.is_empty() || is_checked(&index.named_columns));
+    for index in table.indexes().iter().filter(is_meant) {
         let mut values = Vec::new();
-        if !table.push_key(row, &index.columns, &mut values)?
+        if index.push_values(table, row, &mut values)? == Some(false)
             && let Some((entry, value)) = entries_with_prefix(&writer.view().tree(index.tree)?, &values).next_entry()?
         {
             return Ok(Some(IndexEntry::parse(entry, value)?.row_key.to_vec()));

@@ -20,7 +20,9 @@ pub(in crate::query) fn update(transaction: &mut Transaction, executor: Executor
     let (table, rows) = (target(transaction, &update.rows)?, &update.rows);
     let table_rows = transaction.store.len(table.tree())?;
     // A copy may rewrite the table's record, which a row callback's own rewrite could then put back.
-    let can_copy = update.returning.is_empty() && transaction.check_nothing_frozen().is_ok();
+    let can_copy = update.returning.is_empty()
+        && transaction.check_nothing_frozen().is_ok()
+        && !transaction.catalog.cascades_updates(&table, &update.columns);
     let many = if can_copy { MIN_COPIED_ROWS.max(table_rows / COPIED_SHARE) } else { u64::MAX };
     let is_plain = rows.sources.len() == 1 && rows.limit.is_none() && rows.offset.is_none();
     if is_plain && rows.filter.is_none() && table_rows > many {
@@ -91,7 +93,7 @@ fn write_in_place(
                 Ok(fields) => fields,
                 Err(error) => return Err(table.blame(writer.get(table, key)?.as_deref().unwrap_or(&[]), error)),
             };
-            if let Some(stored) = writer.update(table, key, fields)? {
+            if let Some(stored) = writer.update_among_others(table, key, fields)? {
                 output.rows_affected += 1;
                 let others = Row::NONE.with_packed(joined, split_fields(values, update.columns.len())?.1);
                 let row = others.with_stored(update.rows.sources[0].id, table, key, &stored);

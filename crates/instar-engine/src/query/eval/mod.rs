@@ -40,7 +40,7 @@ use super::memory::{Budget, Reservation};
 use super::mistyped;
 use super::tree::{Arguments, Expr, ExprKind, SortKey};
 use crate::limits::MAX_ROW_BYTES;
-use crate::{Code, Error, Field, Result, Value, View, key};
+use crate::{Code, Error, Field, RULE_SOURCE, Result, Table, Value, View, key};
 
 /// Answers the subqueries in expressions, which takes running a select.
 pub(super) trait Subqueries: Sized {
@@ -72,6 +72,11 @@ pub(super) struct Evaluator<S> {
 /// Computes an expression that reads no table.
 pub fn evaluate(expr: &Expr) -> Result<Value> {
     Evaluator::new(None, Arc::default(), NoSubqueries).value(expr, &Row::NONE)
+}
+
+/// Computes a rule's expression for a stored row.
+pub(crate) fn evaluate_on_row(expr: &Expr, table: &Table, row: &[u8]) -> Result<Value> {
+    Evaluator::new(None, Arc::default(), NoSubqueries).value(expr, &Row::NONE.with_stored(RULE_SOURCE, table, &[], row))
 }
 
 impl<S: Subqueries> Evaluator<S> {

@@ -58,7 +58,7 @@ impl Access {
         let (rows, hints) = (view.tree(table.tree())?, hints(source, conditions));
         let candidate = |index| Self::narrow(table, &rows, index, &hints).follow(index, source, order);
         let (mut best, mut position) = (candidate(None), None);
-        for (at, index) in table.indexes().iter().enumerate() {
+        for (at, index) in table.indexes().iter().enumerate().filter(|(_, index)| index.is_plain()) {
             let access = candidate(Some(index));
             if access.rank() > best.rank() {
                 (best, position) = (access, Some(at));

@@ -52,8 +52,9 @@ impl Executor {
     #[inline]
     fn read(&self, step: &Step, outer: &Row, mut visit: impl FnMut(&Row) -> Result<Flow>) -> Result<Flow> {
         match &step.input {
-            Input::Table(access) => Scan::open(self, access, outer)?
-                .drive(access, |key, row| visit(&outer.with_stored(step.source, &access.table, key, row))),
+            Input::Table(access) => Scan::open(self, access, outer)?.drive(self.view()?, access, |key, row| {
+                visit(&outer.with_stored(step.source, &access.table, key, row))
+            }),
             Input::Computed(relation) => {
                 let mut flow = Flow::More;
                 self.compute(relation, outer, &mut |fields| {

@@ -8,7 +8,7 @@ use super::{Executor, Flow};
 use crate::query::eval::Row;
 use crate::query::plan::{Access, KeyPart};
 use crate::query::tree::Expr;
-use crate::{Error, IndexEntry, Result, Value, key};
+use crate::{Error, IndexCursor, Result, Value, View, key};
 
 /// A whole table above this size is read around the cache, which it would otherwise flush.
 const CACHED_SCAN_BYTES: u64 = 8 << 20;
@@ -16,6 +16,7 @@ const CACHED_SCAN_BYTES: u64 = 8 << 20;
 const ROWS_BEFORE_READING_AHEAD: usize = 256;
 
 /// A reading that can stop after any row and go on later.
+#[derive(Default)]
 pub(in crate::query) struct Scan {
     /// The key prefixes that are still to be read, the next one last.
     prefixes: Vec<Vec<u8>>,
@@ -23,12 +24,13 @@ pub(in crate::query) struct Scan {
     lower: Vec<u8>,
     upper: Vec<u8>,
     cursor: Option<Cursor>,
+    index_cursor: Option<IndexCursor>,
     rows_read: usize,
 }
 
 impl Scan {
     pub fn open(executor: &Executor, access: &Access, outer: &Row) -> Result<Self> {
-        let mut scan = Self { prefixes: Vec::new(), lower: Vec::new(), upper: Vec::new(), cursor: None, rows_read: 0 };
+        let mut scan = Self::default();
         if !scan.set_bounds(executor, access, outer)? {
             return Ok(scan);
         }
@@ -46,7 +48,7 @@ impl Scan {
                     }
                 }
             }
-            if !has_null && prefix.len() <= crate::limits::MAX_KEY_BYTES {
+            if !has_null && (access.index.is_some() || prefix.len() <= crate::limits::MAX_KEY_BYTES) {
                 scan.prefixes.push(prefix);
             }
         }
@@ -86,15 +88,30 @@ impl Scan {
 
     /// Calls `visit` with each row's key and bytes, until it has had enough. `More` means that the scan has ended.
     #[inline]
-    pub fn drive(&mut self, access: &Access, mut visit: impl FnMut(&[u8], &[u8]) -> Result<Flow>) -> Result<Flow> {
+    pub fn drive(
+        &mut self,
+        view: &View,
+        access: &Access,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<Flow>,
+    ) -> Result<Flow> {
+        if let Some((index, entries)) = &access.index {
+            loop {
+                while let Some(cursor) = &mut self.index_cursor
+                    && let Some(row_key) = cursor.next_row_key(view, &access.table, *index)?
+                {
+                    let row = access.rows.get(row_key)?.ok_or_else(|| Error::corrupt("an index entry has no row"))?;
+                    if visit(row_key, &row)? == Flow::Enough {
+                        return Ok(Flow::Enough);
+                    }
+                }
+                let Some(prefix) = self.prefixes.pop() else { return Ok(Flow::More) };
+                let (lower, upper) = self.bounds(&prefix);
+                self.index_cursor = Some(IndexCursor::new(entries, &lower, &upper, access.direction));
+            }
+        }
         loop {
             let entry = self.cursor.as_mut().map(Cursor::next_entry).transpose()?.flatten();
             let flow = match entry {
-                Some((key, value)) if access.index.is_some() => {
-                    let row_key = IndexEntry::parse(key, value)?.row_key;
-                    let row = access.rows.get(row_key)?.ok_or_else(|| Error::corrupt("an index entry has no row"))?;
-                    visit(row_key, &row)?
-                }
                 Some((key, row)) => {
                     self.rows_read += 1;
                     let flow = visit(key, row)?;
@@ -106,8 +123,10 @@ impl Scan {
                 None => {
                     self.cursor = None;
                     let Some(prefix) = self.prefixes.pop() else { return Ok(Flow::More) };
-                    if !access.is_unique || access.index.is_some() {
-                        self.cursor = Some(self.range(access, &prefix));
+                    if !access.is_unique {
+                        let (lower, upper) = self.bounds(&prefix);
+                        self.cursor =
+                            Some(access.rows.range(Bound::Included(&lower), Bound::Excluded(&upper), access.direction));
                         continue;
                     }
                     let Some(row) = access.rows.get(&prefix)? else { continue };
@@ -120,11 +139,10 @@ impl Scan {
         }
     }
 
-    fn range(&self, access: &Access, prefix: &[u8]) -> Cursor {
-        let tree = access.index.as_ref().map_or(&access.rows, |(_, entries)| entries);
+    /// The first key of a prefix's range, and the key after its last.
+    fn bounds(&self, prefix: &[u8]) -> (Vec<u8>, Vec<u8>) {
         let upper = if self.upper.is_empty() { &[key::AFTER_ALL] } else { &self.upper[..] };
-        let (lower, upper) = ([prefix, &self.lower].concat(), [prefix, upper].concat());
-        tree.range(Bound::Included(&lower), Bound::Excluded(&upper), access.direction)
+        ([prefix, &self.lower].concat(), [prefix, upper].concat())
     }
 
     #[cold]

@@ -64,7 +64,7 @@ impl RowStream {
         };
         let (step, access) = only_step(plan)?;
         let (mut added, mut fields) = (0, Vec::new());
-        let flow = scan.drive(access, |key, bytes| {
+        let flow = scan.drive(executor.view()?, access, |key, bytes| {
             executor.proceed()?;
             let row = Row::NONE.with_stored(step.source, &access.table, key, bytes);
             if !executor.passes(&step.conditions, &row)? {
