@@ -12,6 +12,13 @@ export { belongsTo, hasMany, hasOne, manyToMany } from './model/navigation.js';
 export type { ManyToManyOptions, RelationOptions } from './model/navigation.js';
 export type { ColumnBuilder, ForeignKeyOptions, IndexOptions, TableBuilder } from './migrations/authoring/builders.js';
 export { DbMigration } from './migrations/authoring/db-migration.js';
+export type {
+  FrozenColumn,
+  FrozenRow,
+  FrozenTable,
+  FrozenTarget,
+  FrozenValue,
+} from './migrations/authoring/frozen-table.js';
 export type { MigrationProgress } from './migrations/history/host.js';
 export type {
   IMigration,

@@ -88,10 +88,10 @@ export class TestProject {
   }
 
   /** The module as the application would load it now, after a build. */
-  import(file) {
+  import(file, buildOptions = {}) {
     const outfile = this.path(`dist/build${++this.#builds}.mjs`);
     const options = { bundle: true, format: 'esm', platform: 'node', external: ['instardb'], logLevel: 'silent' };
-    buildSync({ entryPoints: [this.path(file)], outfile, ...options });
+    buildSync({ entryPoints: [this.path(file)], outfile, ...options, ...buildOptions });
     return import(pathToFileURL(outfile));
   }
 

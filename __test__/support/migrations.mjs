@@ -68,17 +68,21 @@ export function entity(describe = () => ({})) {
 export async function dump(location) {
   const connection = await connect(location, {});
   try {
-    const tables = {};
-    for (const schema of (await connection.schema()).tables) {
-      const shape = { table: schema.name, columns: schema.columns, primaryKey: [], create: () => ({}) };
-      const rows = [];
-      for await (const batch of connection.select(shape, { table: schema.name })) rows.push(...batch);
-      tables[schema.name] = { ...schema, rows };
-    }
-    return tables;
+    return await dumpConnection(connection);
   } finally {
     await connection.close();
   }
+}
+
+export async function dumpConnection(connection) {
+  const tables = {};
+  for (const schema of (await connection.schema()).tables) {
+    const shape = { table: schema.name, columns: schema.columns, primaryKey: [], create: () => ({}) };
+    const rows = [];
+    for await (const batch of connection.select(shape, { table: schema.name })) rows.push(...batch);
+    tables[schema.name] = { ...schema, rows };
+  }
+  return tables;
 }
 
 export async function rowsOf(location, table) {
@@ -97,4 +101,27 @@ export async function refused(t, location, work, expected) {
 
 export function range(count, make) {
   return Array.from({ length: count }, (_, position) => make(position + 1));
+}
+
+// Tests provoke these warnings by the hundred, and assert them where they matter.
+const [printWarning] = process.listeners('warning');
+if (printWarning) {
+  process
+    .off('warning', printWarning)
+    .on('warning', (warning) => warning.name === 'InstarWarning' || printWarning(warning));
+}
+
+/** The messages of the process warnings that the work gives. */
+export async function warningsOf(work) {
+  const messages = [];
+  const listener = ({ name, message }) => name === 'InstarWarning' && messages.push(message);
+  await new Promise(setImmediate);
+  process.on('warning', listener);
+  try {
+    await work();
+    await new Promise(setImmediate);
+    return messages;
+  } finally {
+    process.off('warning', listener);
+  }
 }

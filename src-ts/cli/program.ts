@@ -9,6 +9,7 @@ const COMMAND_NAMES = [
   // The history in the project.
   'init',
   'add',
+  'freeze',
   'remove',
   'squash',
   // A database and the project's history.

@@ -2,7 +2,8 @@ import { InstarError } from '../errors.js';
 import type { Model } from '../model/model.js';
 import type { Connection } from '../providers/provider.js';
 import { readCommittedState, readState, versionOf, type DatabaseState } from './history/history.js';
-import type { MigrationHost } from './history/host.js';
+import { renamedMigrations, withDivergence } from './history/divergence.js';
+import { type MigrationHost, warn } from './history/host.js';
 import { checkModel, findDifferences, modelChanged } from '../schema/model-check.js';
 import { nameOf } from './history/ordering.js';
 import { planUpgrade, type Plan } from './history/plan.js';
@@ -35,7 +36,7 @@ export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
     const allowOutOfOrder = options.allowOutOfOrder || mayLag();
     const plan = planUpgrade({ options: { ...options, allowOutOfOrder } }, state);
     if (hasWork(host, state, plan)) return mayLag() ? state.stamp : undefined;
-    checkModel(state.tables, model.tables);
+    checkAgainstCode(host, state, plan);
     known.set(model, { stamp: state.stamp, orders, isAutomatic });
     return state.stamp;
   };
@@ -59,6 +60,15 @@ export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
   }
   connection.expectSchema(stamp, async (snapshot) => insist(await readState(snapshot), CHANGED_MEANWHILE));
   return known.get(model)?.stamp === stamp;
+}
+
+function checkAgainstCode(host: MigrationHost, { tables, history }: DatabaseState, { migrations }: Plan): void {
+  try {
+    checkModel(tables, host.model.tables);
+  } catch (error) {
+    throw withDivergence(error as InstarError, migrations, history);
+  }
+  for (const warning of renamedMigrations(migrations, history)) warn(host, warning, 'once');
 }
 
 const CHANGED_MEANWHILE =

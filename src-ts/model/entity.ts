@@ -53,6 +53,9 @@ export interface Entity {
   fills: Map<string, string>;
 }
 
+/** Each database applies its own limit on columns. No class past this one fits any, and checking it would take long. */
+const MAX_PROPERTIES = 2000;
+
 const entities = new WeakMap<EntityClass, Entity>();
 
 export function readEntity(entityClass: EntityClass): Entity {
@@ -86,6 +89,9 @@ function buildEntity(entityClass: EntityClass, properties: readonly RecordedProp
     renamedFrom: new Map(),
     fills: new Map(),
   };
+  if (properties.filter(({ declaration }) => (declaration?.kind ?? 'column') === 'column').length > MAX_PROPERTIES) {
+    throw new InstarError('LIMIT', `It has ${properties.length} properties, and a table has 1,000 columns at most.`);
+  }
   for (const property of properties) addProperty(entity, property);
   if (entity.columns.length === 0) throw invalidModel('It has no columns. Give each property an initial value.');
   refuseSeveral(entity, 'identity', (column) => column.identity === true);

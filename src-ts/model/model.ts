@@ -28,7 +28,9 @@ import {
   defaultForeignKeyName,
   defaultIndexName,
   findByName,
+  foldName,
   HISTORY_TABLE,
+  indexByName,
   sameName,
   type IndexSchema,
   type TableSchema,
@@ -84,12 +86,13 @@ function buildModel(sets: readonly SetDefinition[]): Model {
     }
   }
   const tables = [...entities.map((mapped) => tableSchema(mapped, relationships)), ...joinTables.map(joinTableSchema)];
+  const byName = indexByName(tables);
   for (const table of tables) {
     const { name } = table;
     if (sameName(name, HISTORY_TABLE)) {
       throw invalidModel(`${name} holds the history of migrations. Choose another name.`, { table: name });
     }
-    if (findByName(tables, name) !== table) {
+    if (byName.get(foldName(name)) !== table) {
       throw invalidModel(`Two tables are named ${name}, without regard to case. Rename one of them.`, { table: name });
     }
   }

@@ -64,12 +64,15 @@ export function recordProperties(entityClass: EntityClass): RecordedProperty[] {
 
 function record(entityClass: EntityClass): { calls: HelperCall[]; properties: RecordedProperty[] } {
   const { instance, calls } = construct(entityClass);
+  const byMarker = new Map<unknown, HelperCall[]>(calls.map(({ marker }) => [marker, []]));
+  for (const call of calls) byMarker.get(call.marker)!.push(call);
   const properties = Object.entries(instance).map(([name, held]): RecordedProperty => {
-    const origin = calls.find((call) => call.marker === held);
+    const origins = byMarker.get(held) ?? [];
+    const [origin] = origins;
     const { writable = false, set } = Object.getOwnPropertyDescriptor(instance, name) ?? {};
     const value = origin ? origin.initial : held;
     const property = { name, value, assigned: true, writable: writable || set !== undefined };
-    const call = calls.find((each) => each.marker === held && !each.property);
+    const call = origins.find((each) => !each.property);
     if (call) attach(call, property).assigned = false;
     return property;
   });

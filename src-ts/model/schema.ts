@@ -104,6 +104,11 @@ export function findByName<T extends { name: string }>(items: readonly T[], name
   return items.find((item) => sameName(item.name, name));
 }
 
+/** For many lookups, by `foldName`. Of several with one name it has the first, as `findByName` does. */
+export function indexByName<T extends { name: string }>(items: readonly T[]): Map<string, T> {
+  return new Map(items.toReversed().map((item) => [foldName(item.name), item]));
+}
+
 export function defaultIndexName(table: string, parts: readonly IndexPart[]): string {
   const names = parts.map((part) => (typeof part === 'string' ? part : 'column' in part ? part.column : 'expr'));
   return `IX_${table}_${names.join('_')}`;

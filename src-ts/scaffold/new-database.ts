@@ -43,7 +43,7 @@ async function build(migrations: readonly IMigration[], model: Model): Promise<N
     // With a step still to come, the result need not match today's classes.
     const version = versionOf(migrations);
     const options = { migrations: [...migrations, { migrationOrder: version + 1, run() {} }] };
-    await new Migrator({ model, options, connection: async () => connection }).update(version);
+    await new Migrator({ model, options, connection: async () => connection, warn() {} }).update(version);
     const { tables } = await readCommittedState(connection);
     const rows: NewDatabase['rows'] = [];
     for (const table of tables) rows.push(...(await rowsOf(table, connection)));

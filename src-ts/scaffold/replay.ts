@@ -8,11 +8,21 @@ import { recordSteps } from '../migrations/run/record.js';
 import { operationsBetween } from '../schema/diff.js';
 import { simulate } from '../schema/simulate.js';
 import { changesSchema, sqlWords } from '../sql/text.js';
-import { type AlterTableStep, type MigrationStep, resolveOperation } from '../migrations/authoring/steps.js';
-import { readEntity } from '../model/entity.js';
-import { type Model, tableOf } from '../model/model.js';
+import { type AlterTableStep, type MigrationStep, namesIn, resolveOperation } from '../migrations/authoring/steps.js';
+import {
+  followedName,
+  followingEnds,
+  type FormerNames,
+  isLeftBehind,
+  joinsAmong,
+} from '../migrations/reshape/join-shape.js';
+import { classOfStep } from '../migrations/reshape/step-class.js';
+import { hasName, without } from '../schema/compare.js';
+import { withoutDangling } from '../schema/extras.js';
+import { findDifferences } from '../schema/model-check.js';
+import type { Model } from '../model/model.js';
 import type { SchemaOperation } from '../model/operations.js';
-import { findByName, type TableSchema } from '../model/schema.js';
+import { findByName, sameName, type TableSchema } from '../model/schema.js';
 import { targetSchema, withoutExtras } from './extras.js';
 import type { LoadedEntry, Workspace } from './history.js';
 import { filledUnawares, type Overwritten, overwrittenColumns, refuseOverwritten } from './merge-losses.js';
@@ -49,7 +59,7 @@ export async function replayHistory(workspace: Workspace): Promise<Replay> {
     let change = changes.find((each) => each.migrationOrder === migrationOrder);
     const witnessed = change || isReadable(steps, model) ? undefined : await stateAt(migrationOrder, workspace);
     const before = replay.actual;
-    replay.actual = witnessed?.tables ?? applyMigration(before, steps, model, change);
+    replay.actual = witnessed?.tables ?? applyMigration(replay, steps, model, change);
     if (change) overwritten.push(...overwrittenColumns(name, steps ?? [], change, before, replay.actual));
     overwritten.push(...(await filledUnawares(entry, steps ?? [], before)));
     if (!change) {
@@ -78,27 +88,31 @@ async function stateAt(version: number, { readDatabase }: Workspace): Promise<Da
 
 function isReadable(steps: readonly MigrationStep[] | undefined, model: Model): boolean {
   const hides = (step: MigrationStep): boolean =>
-    step.kind === 'sql' ? changesSchema(sqlWords(step.text)) : usesLiveClass(step, model);
+    step.kind === 'sql' ? changesSchema(sqlWords(step.text)) : usesLaterClass(step, model);
   return steps !== undefined && !steps.some(hides);
 }
 
-/** An `alterTable` on one of today's classes no longer tells what it did when it was written. */
 export function usesLiveClass(step: MigrationStep, model: Model): boolean {
-  return step.kind === 'alterTable' && model.entities.some(({ entity }) => entity.entityClass === step.entityClass);
+  return step.kind === 'alterTable' && classOfStep(step, model).kind === 'live';
+}
+
+/** An `alterTable` on today's class, or on a record that was taken late, no longer tells what it did when it was written. */
+export function usesLaterClass(step: MigrationStep, model: Model): boolean {
+  return usesLiveClass(step, model) || (step.kind === 'alterTable' && step.frozen?.asOf !== undefined);
 }
 
 function applyMigration(
-  before: TableSchema[],
+  { actual, declared }: Replay,
   steps: readonly MigrationStep[] | undefined,
   model: Model,
   change: ModelChange | undefined,
 ): TableSchema[] {
-  let tables = before;
+  let tables = actual;
   const applied: SchemaOperation[] = [];
   for (const step of steps ?? []) {
-    if (step.kind === 'sql' || (change && usesLiveClass(step, model))) continue;
+    if (step.kind === 'sql' || (change && usesLaterClass(step, model))) continue;
     if (step.kind === 'alterTable') {
-      tables = unlessImpossible(() => reshape(tables, step, model)) ?? tables;
+      tables = unlessImpossible(() => reshape(tables, declared, step, model)) ?? tables;
     } else {
       const operation = unlessImpossible(() => resolveOperation(step, tables));
       if (!operation) continue;
@@ -106,22 +120,52 @@ function applyMigration(
       tables = applyLeniently(tables, [operation]);
     }
   }
-  if (!change || isReadable(steps, model)) return tables;
+  if (!change || isReadable(steps, model)) return withJoinTables(tables, steps ?? [], model);
   const unseen = change.operations.filter((recorded) => !applied.some((each) => isDeepStrictEqual(each, recorded)));
   return applyLeniently(tables, unseen);
 }
 
-function reshape(tables: TableSchema[], step: AlterTableStep, model: Model): TableSchema[] {
-  const wanted = tableOf(step.entityClass, step.table, model);
+function reshape(tables: TableSchema[], declared: TableSchema[], step: AlterTableStep, model: Model): TableSchema[] {
+  const { kind, entity, table: wanted } = classOfStep(step, model);
   const old = findByName(tables, step.table);
   if (!old)
     return applyLeniently(tables, operationsBetween([], [{ ...wanted, foreignKeys: [] }]).concat(keysOf(wanted)));
-  const columns = [...readEntity(step.entityClass).renamedFrom].flatMap(([to, earlier]) =>
+  const columns = [...entity.renamedFrom].flatMap(([to, earlier]) =>
     findByName(old.columns, to) ? [] : earlier.map((from) => ({ table: old.name, from, to })),
   );
   const renames = { ...NO_RENAMES, columns };
-  const target = targetSchema([wanted], { actual: tables, declared: [] }, renames);
+  // A copy of a class need not state its rules, so it takes none away.
+  const known = kind === 'copy' ? [] : declared.filter(({ name }) => sameName(name, old.name));
+  const target = targetSchema([wanted], { actual: tables, declared: known }, renames);
   return applyLeniently(tables, operationsBetween(tables, target, renames));
+}
+
+/** The join tables follow their ends, and the classes bring their own, as they do in an upgrade. */
+function withJoinTables(start: TableSchema[], steps: readonly MigrationStep[], model: Model): TableSchema[] {
+  const former: FormerNames = {
+    tables: steps.flatMap((step) => (step.kind === 'renameTable' ? { from: step.table, to: step.to } : [])),
+    columns: steps.flatMap((step) => (step.kind === 'renameColumn' ? step.column : [])),
+  };
+  const changed = steps.flatMap((step) =>
+    step.kind === 'renameTable'
+      ? step.to
+      : step.kind === 'renameColumn' || step.kind === 'alterColumn'
+        ? step.table
+        : [],
+  );
+  const joins = joinsAmong(start, model);
+  const wanted = [
+    ...joins
+      .filter((join) => isLeftBehind(join, changed, model) && !steps.some((step) => hasName(namesIn(step), join.name)))
+      .flatMap((join) => followingEnds(join, start, former) ?? []),
+    ...steps.flatMap((step) => (step.kind === 'alterTable' ? classOfStep(step, model).joinTables : [])),
+  ];
+  return wanted.reduce((tables, next) => {
+    const old = findByName(tables, next.name) ?? joins.find((join) => sameName(followedName(join, former), next.name));
+    if (old && findDifferences([old], [next]).length === 0) return tables;
+    const isWhole = withoutDangling(next, tables).foreignKeys.length === next.foreignKeys.length;
+    return isWhole ? [...without(tables, old?.name ?? next.name), next] : tables;
+  }, start);
 }
 
 function keysOf({ name, foreignKeys }: TableSchema): SchemaOperation[] {

@@ -16,7 +16,7 @@ import { checkMigrationName } from './source/migration-name.js';
 import { buildNewDatabase, type NewDatabase } from './new-database.js';
 import { type PlannedStep, planMigration } from './plan/plan.js';
 import { removeSource } from './source/project-files.js';
-import { replayHistory, usesLiveClass } from './replay.js';
+import { replayHistory, usesLaterClass } from './replay.js';
 import { readChanges, removeChange, writeChange } from './snapshot.js';
 
 export interface SquashOptions {
@@ -142,7 +142,7 @@ async function outcomeOf(
   );
   for (const { migration, name } of folded) {
     const steps = await recordSteps(migration).catch(() => []);
-    const live = steps.some((step) => usesLiveClass(step, model));
+    const live = steps.some((step) => usesLaterClass(step, model));
     const differs = (): boolean =>
       operationsBetween(database.tables, actual).some(({ kind }) => kind.endsWith('Column'));
     if (live && differs()) throw refusal(`${name} reshapes a table to match today's class`);

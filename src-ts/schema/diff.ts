@@ -1,8 +1,16 @@
 import type { Model } from '../model/model.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { checksOf, computedColumns, renameInCheck, renameInIndex } from '../model/rules.js';
-import { type CheckSchema, findByName, sameName, type ForeignKeySchema, type TableSchema } from '../model/schema.js';
-import { changeColumn, hasName, sameDefinition, sameForeignKey } from './compare.js';
+import {
+  type CheckSchema,
+  findByName,
+  foldName,
+  indexByName,
+  sameName,
+  type ForeignKeySchema,
+  type TableSchema,
+} from '../model/schema.js';
+import { changeColumn, sameDefinition, sameForeignKey } from './compare.js';
 import { isUniqueOn, sameCheck, sameIndex, sameNames, sameType } from './compare.js';
 import { simulate } from './simulate.js';
 
@@ -61,11 +69,12 @@ export function diffSchemas(
   operations.push(...dropTables(dropped));
   for (const step of renameSteps(tables)) operations.push({ kind: 'renameTable', table: step.from, to: step.to });
   for (const pair of pairs) operations.push(...changeColumnsAndRules(pair));
-  operations.push(...createTables(created));
-  const reached = simulate(from, operations);
+  const creations = [...createTables(created)];
+  const reached = indexByName([...simulate(from, operations), ...creations.map(({ table }) => table)]);
+  operations.push(...creations);
   for (const { name, foreignKeys } of to) {
     for (const foreignKey of foreignKeys) {
-      const exists = findByName(findByName(reached, name)!.foreignKeys, foreignKey.name);
+      const exists = findByName(reached.get(foldName(name))!.foreignKeys, foreignKey.name);
       if (!exists) operations.push({ kind: 'addForeignKey', table: name, foreignKey });
     }
   }
@@ -100,10 +109,13 @@ export function declaredRenames(model: Model, from: readonly TableSchema[]): Req
 /** Pairs the listed renames first, then what is left by name. */
 function matchNames(olds: readonly Named[], nexts: readonly Named[], listed: readonly Rename[]): Rename[] {
   const matches: Rename[] = [];
+  const [freeOlds, freeNexts] = [indexByName(olds), indexByName(nexts)];
   for (const wish of [...listed, ...olds.map(({ name }) => ({ from: name, to: name }))]) {
-    const [from, to] = [findByName(olds, wish.from)?.name, findByName(nexts, wish.to)?.name];
+    const [from, to] = [freeOlds.get(foldName(wish.from))?.name, freeNexts.get(foldName(wish.to))?.name];
     if (from === undefined || to === undefined) continue;
-    if (!matches.some((match) => match.from === from || match.to === to)) matches.push({ from, to });
+    matches.push({ from, to });
+    freeOlds.delete(foldName(from));
+    freeNexts.delete(foldName(to));
   }
   return matches;
 }
@@ -111,7 +123,8 @@ function matchNames(olds: readonly Named[], nexts: readonly Named[], listed: rea
 type Named = { name: string };
 
 function unmatched<T extends Named>(items: readonly T[], matches: readonly Rename[], side: keyof Rename): T[] {
-  return items.filter(({ name }) => !matches.some((match) => match[side] === name));
+  const matched = new Set(matches.map((match) => match[side]));
+  return items.filter(({ name }) => !matched.has(name));
 }
 
 function candidates(dropped: readonly Named[], added: readonly Named[]): PossibleRename[] {
@@ -233,18 +246,21 @@ function* changeColumns({ old, next, columns }: Pair): Generator<SchemaOperation
   for (const { name } of droppedLast) yield { kind: 'dropColumn', table, column: name };
 }
 
-function keysInto(table: TableSchema, principals: readonly TableSchema[]): ForeignKeySchema[] {
-  const names = principals.filter((each) => each !== table).map(({ name }) => name);
-  return table.foreignKeys.filter((key) => hasName(names, key.principalTable));
-}
-
 /** Principals first. In a cycle, a table comes with the foreign keys to tables that are still to come. */
 function* inDependencyOrder(tables: readonly TableSchema[]): Generator<[TableSchema, ForeignKeySchema[]]> {
-  const waiting = [...tables];
-  while (waiting.length > 0) {
-    const table = waiting.find((each) => keysInto(each, waiting).length === 0) ?? waiting[0];
-    yield [table, keysInto(table, waiting)];
-    waiting.splice(waiting.indexOf(table), 1);
+  const byName = indexByName(tables);
+  const principalOf = (key: ForeignKeySchema): TableSchema | undefined => byName.get(foldName(key.principalTable));
+  const waiting = new Map(tables.map((table) => [table, table.foreignKeys.map(principalOf)]));
+  const isToCome = (table: TableSchema, principal?: TableSchema): boolean =>
+    principal !== table && waiting.has(principal!);
+  const next = (): TableSchema => {
+    for (const [table, principals] of waiting) if (!principals.some((each) => isToCome(table, each))) return table;
+    return waiting.keys().next().value!;
+  };
+  while (waiting.size > 0) {
+    const table = next();
+    yield [table, table.foreignKeys.filter((key) => isToCome(table, principalOf(key)))];
+    waiting.delete(table);
   }
 }
 
@@ -256,7 +272,7 @@ function* dropTables(tables: readonly TableSchema[]): Generator<SchemaOperation>
   for (const [table] of ordered) yield { kind: 'dropTable', table: table.name };
 }
 
-function* createTables(tables: readonly TableSchema[]): Generator<SchemaOperation> {
+function* createTables(tables: readonly TableSchema[]): Generator<Extract<SchemaOperation, { kind: 'createTable' }>> {
   for (const [table, cyclic] of inDependencyOrder(tables)) {
     const foreignKeys = table.foreignKeys.filter((key) => !cyclic.includes(key));
     yield { kind: 'createTable', table: { ...table, foreignKeys } };

@@ -1,6 +1,6 @@
 import { InstarError } from '../errors.js';
 import { checksOf, describeIndexed } from '../model/rules.js';
-import { findByName, type ColumnSchema, type TableSchema } from '../model/schema.js';
+import { findByName, foldName, indexByName, type ColumnSchema, type TableSchema } from '../model/schema.js';
 import { hasDefault, sameCheck, sameDefault, sameEntries, sameForeignKey, sameNames, sameRules } from './compare.js';
 
 export interface Difference {
@@ -11,8 +11,9 @@ export interface Difference {
 
 /** What the database lacks or has otherwise. Extra tables, rules and defaults do not count. */
 export function findDifferences(actual: readonly TableSchema[], wanted: readonly TableSchema[]): Difference[] {
+  const byName = indexByName(actual);
   return wanted.flatMap((table) => {
-    const found = findByName(actual, table.name);
+    const found = byName.get(foldName(table.name));
     if (!found) return { table: table.name, text: `the table ${table.name} is not in the database` };
     return [...columnDifferences(found, table), ...ruleDifferences(found, table)];
   });
@@ -80,8 +81,25 @@ export function modelChanged(summary: string, differences: readonly Difference[]
 export function checkModel(actual: readonly TableSchema[], classes: readonly TableSchema[]): void {
   const differences = findDifferences(actual, classes);
   if (differences.length === 0) return;
+  const setless = actual.filter(({ name }) => !findByName(classes, name));
+  const renames = classes
+    .filter(({ name }) => !findByName(actual, name))
+    .flatMap((table) => setless.filter((old) => looksRenamed(old, table)).map((old) => [old.name, table.name]))
+    .map(([from, to]) => ` If ${from} has become ${to}, keep its rows with renameTable('${from}', '${to}').`);
   const advice =
     'Nothing was changed. Add a migration for this (`instardb add NAME`, or alterTable(Class, table) in an ' +
-    'IMigration), or set automaticMigrations.';
+    `IMigration), or set automaticMigrations.${renames.join('')}`;
   throw modelChanged('The classes differ from the database', differences, advice);
+}
+
+/** Whether a new table has most of an old one's columns. Keys are alike in many tables, and count only where they are all. */
+export function looksRenamed(old: TableSchema, next: TableSchema): boolean {
+  const values = old.columns.filter(({ name }) => !old.primaryKey.includes(name));
+  const shared = (columns: ColumnSchema[]): number =>
+    columns.filter(({ name }) => findByName(next.columns, name)).length;
+  if (values.length > 0) return shared(values) > values.length / 2;
+  const ends = (table: TableSchema): string[] => table.foreignKeys.map(({ principalTable }) => principalTable).sort();
+  const isLike =
+    shared(old.columns) === old.columns.length || (old.foreignKeys.length > 1 && sameNames(ends(old), ends(next)));
+  return isLike && old.columns.length === next.columns.length;
 }

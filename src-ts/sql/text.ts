@@ -23,6 +23,14 @@ export function sqlWords(text: string): string[] {
   return words;
 }
 
+/** Whether a `*` stands for a table's columns. That of `count(*)`, `EXISTS (SELECT * ...)` or a product does not. */
+export function selectsEveryColumn(text: string): boolean {
+  const bare = text.replace(new RegExp(`${COMMENT_OR_STRING}|${QUOTED_NAME}`, 'g'), (skipped) =>
+    /^[-/]/.test(skipped) ? ' ' : ' x ',
+  );
+  return /(?:(?<!\bexists\s*\(\s*)\bselect|\b(?:distinct|all|returning)|,|(?<!\b\d+)\.)\s*\*/i.test(bare);
+}
+
 export function changesSchema(words: readonly string[]): boolean {
   return words.some((word, position) => (words[position - 1] ?? ';') === ';' && /^(?:create|alter|drop)$/.test(word));
 }

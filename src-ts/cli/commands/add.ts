@@ -5,6 +5,7 @@ import { type CliCommand, collect } from '../command.js';
 import { askRename, confirmDrops } from '../project/questions.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';
 import { Project } from '../project/project.js';
+import { offerToFreeze } from '../project/unfrozen.js';
 
 interface AddOptions extends ProjectOptions {
   force?: boolean;
@@ -34,9 +35,10 @@ export const command: CliCommand<AddOptions> = {
         appliedOrders: () => project.appliedOrders(),
       });
       if (!added) {
-        return terminal.result({ migration: null }, () => {
+        terminal.result({ migration: null }, () => {
           terminal.print('No changes since the last migration, so none was written. Use --empty for a blank one.');
         });
+        return offerToFreeze(project, terminal);
       }
       const { migrationOrder, cautions, unwritten } = added;
       const [file, changes] = [project.shown(added.path), added.operations.map(describeChange)];
@@ -53,5 +55,6 @@ export const command: CliCommand<AddOptions> = {
       }
       const advice = project.wiringAdvice();
       if (advice) terminal.note(`Next: ${advice}`, 'bold');
+      await offerToFreeze(project, terminal);
     }),
 };

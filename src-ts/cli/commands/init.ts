@@ -9,6 +9,7 @@ import type { CliCommand } from '../command.js';
 import { CONFIG_NAMES } from '../project/config-file.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';
 import { Project } from '../project/project.js';
+import { offerToFreeze } from '../project/unfrozen.js';
 
 interface InitOptions extends ProjectOptions {
   automatic?: boolean;
@@ -46,6 +47,7 @@ export const command: CliCommand<InitOptions> = {
       if (advice) terminal.note(`Next: ${advice}`, 'bold');
       if (options.automatic)
         terminal.note('To migrate automatically at start-up, give the context automaticMigrations: true.');
+      await offerToFreeze(project, terminal);
     });
   },
 };

@@ -3,6 +3,7 @@ import type { CliCommand } from '../command.js';
 import type { Terminal } from '../output/terminal.js';
 import { type ProjectOptions, withProjectOptions } from '../project/options.js';
 import { Project } from '../project/project.js';
+import { findUnfrozen, unfrozenLines } from '../project/unfrozen.js';
 
 export const command: CliCommand<ProjectOptions & { check?: boolean }> = {
   summary: 'show the version, applied and pending migrations, and changes that have none',
@@ -12,13 +13,15 @@ export const command: CliCommand<ProjectOptions & { check?: boolean }> = {
       const automatic = project.host.options.automaticMigrations === true;
       const status = await statusOf(project.workspace, await project.readState(), automatic);
       const { database, databaseExists } = project;
-      terminal.result({ database, databaseExists, ...status }, () => {
+      const unfrozen = await findUnfrozen(project);
+      terminal.result({ database, databaseExists, ...status, unfrozen }, () => {
         terminal.print(
           databaseExists ? `${database} is at version ${status.version}.` : `${database} does not exist yet.`,
           'bold',
         );
         printHistory(status, terminal);
         printAdvice(status, automatic, terminal);
+        for (const line of [...status.warnings, ...unfrozenLines(unfrozen)]) terminal.print(line, 'yellow');
       });
       const unlisted = project.unlistedAdvice();
       if (unlisted) terminal.warn(unlisted);
@@ -26,12 +29,12 @@ export const command: CliCommand<ProjectOptions & { check?: boolean }> = {
     }),
 };
 
-function printHistory({ applied, pending }: Status, terminal: Terminal): void {
+function printHistory({ applied, pending, missing }: Status, terminal: Terminal): void {
   const rows = [
-    ...applied.map(({ migrationOrder, name, appliedAt }) => [
+    ...applied.map(({ migrationOrder, name, appliedAt, automatic }) => [
       migrationOrder,
       name,
-      `applied ${appliedAt.toISOString()}`,
+      `applied ${appliedAt.toISOString()}${!automatic && missing.some((it) => it.migrationOrder === migrationOrder) ? ', missing from the code' : ''}`,
     ]),
     ...pending.map(({ migrationOrder, name, outOfOrder }) => [
       migrationOrder,

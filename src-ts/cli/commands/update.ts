@@ -18,15 +18,18 @@ export const command: CliCommand<UpdateOptions> = {
       project.refuseUnlisted();
       const overrides = upgradeOverrides(options);
       if (options.verbose) overrides.log = (sql) => sql.split(/\r?\n/).forEach((line) => terminal.print(line, 'dim'));
+      const existed = project.databaseExists;
       const migrator = project.migrator('create', terminal, overrides);
       const result = await migrator.update(options.to, { restorePoint: options.restorePoint });
 
       const { database } = project;
-      const { applied, reverted, automatic, created, to } = result;
+      const { applied, recorded = [], reverted, automatic, created, to } = result;
       terminal.result({ database, ...result }, () => {
-        if (created) terminal.print(`Created ${database}`);
+        if (created) terminal.print(existed ? `Made the tables of ${database}` : `Created ${database}`);
         for (const name of reverted) terminal.print(`Reverted ${name}`);
-        for (const name of applied) terminal.print(`Applied ${name}`);
+        for (const name of applied) {
+          terminal.print(recorded.includes(name) ? `Recorded ${name} without running it` : `Applied ${name}`);
+        }
         if (automatic) terminal.print('Applied an automatic migration');
         const changed = created || automatic || applied.length + reverted.length > 0;
         terminal.print(`${database} is ${changed ? 'now' : 'already'} at version ${to}.`, 'green');

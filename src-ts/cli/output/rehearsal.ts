@@ -16,6 +16,7 @@ export function printRehearsal(report: RehearsalReport, database: string, termin
     for (const table of migration.tables) printTable(table, terminal);
   }
   terminal.print();
+  for (const warning of report.warnings ?? []) terminal.print(`warning: ${warning}`, 'yellow');
   if (error) {
     terminal.print(`The upgrade would fail with ${error.code}:`, 'red');
     for (const line of error.message.split('\n')) terminal.print(`  ${line}`);

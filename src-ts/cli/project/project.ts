@@ -124,6 +124,12 @@ export class Project {
     return (this.state ??= this.connect('read').then(readCommittedState));
   }
 
+  /** The workspace with the migrations that have been written since it was loaded. */
+  async reloadHistory(): Promise<Workspace> {
+    const { workspace, load, host } = this;
+    return { ...workspace, history: await loadHistory(workspace.folder, load, host.options.migrations) };
+  }
+
   async appliedOrders(): Promise<number[]> {
     return (await this.readState()).history.map(({ migrationOrder }) => migrationOrder);
   }
@@ -141,7 +147,8 @@ export class Project {
       };
     }
     let connecting: Promise<Connection> | undefined;
-    return new Migrator({ ...this.host, options, connection: () => (connecting ??= this.connect(access)) });
+    const warn = terminal && ((message: string): void => terminal.warn(message));
+    return new Migrator({ ...this.host, options, warn, connection: () => (connecting ??= this.connect(access)) });
   }
 
   /** Says what to do when the folder has migrations that the application would not run. */

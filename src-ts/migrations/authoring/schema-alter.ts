@@ -31,6 +31,7 @@ import {
   type TableBuilder,
   tableBuilder,
 } from './builders.js';
+import { type FrozenTable, type FrozenTarget, readFrozenTable } from './frozen-table.js';
 import type { MigrationRow, MigrationTransaction } from './migration.js';
 import { readSqlFile } from './sql-file.js';
 import type { MigrationStep } from './steps.js';
@@ -68,20 +69,52 @@ export abstract class SchemaAlter {
     callback?: ((row: Readonly<Row>, target: Entity) => unknown) | null,
     transaction?: MigrationTransaction,
   ): Promise<void>;
-  alterTable(entityClass: new () => object, table: string, transaction: MigrationTransaction): Promise<void>;
-  alterTable(entityClass: new () => object, table: string, third?: unknown, ...extra: unknown[]): Promise<void> {
-    readEntity(entityClass);
-    checkName(table, "alterTable's table");
+  /**
+   * Reshapes a table to match a record of its class, so that later edits to the class cannot change the step.
+   * `instardb freeze` writes the record. The class only lends its methods to `target`, and may be `Object`.
+   *
+   * ```ts
+   * schemaAlter.alterTable(Customer, {
+   *   name: 'Customers',
+   *   columns: [
+   *     { name: 'customerId', type: 'int', identity: true },
+   *     { name: 'name', type: 'string', renamedFrom: ['fullName'] },
+   *   ],
+   *   primaryKey: ['customerId'],
+   * });
+   * ```
+   */
+  alterTable<Entity extends object, Row = MigrationRow, const Table extends FrozenTable = FrozenTable>(
+    entityClass: new () => Entity,
+    table: Table,
+    callback?: ((row: Readonly<Row>, target: FrozenTarget<Entity, Table>) => unknown) | null,
+    transaction?: MigrationTransaction,
+  ): Promise<void>;
+  alterTable(
+    entityClass: new () => object,
+    table: string | FrozenTable,
+    transaction: MigrationTransaction,
+  ): Promise<void>;
+  alterTable(
+    entityClass: new () => object,
+    given: string | FrozenTable,
+    third?: unknown,
+    ...extra: unknown[]
+  ): Promise<void> {
+    const isRecord = typeof given === 'object' && given !== null && typeof entityClass === 'function';
+    const frozen = isRecord ? readFrozenTable(entityClass, given) : undefined;
+    if (!frozen) readEntity(entityClass);
+    const table = frozen?.table.name ?? checkName(given, "alterTable's table");
     refuseExtra(table, extra, 'Write alterTable(Class, table, callback, transaction).');
     if (isGeneratorFunction(third)) {
       const advice = 'Assign to its second argument, and add rows with transaction.table(name).insert.';
       throw invalidModel(`alterTable's callback is a generator, whose body would never run. ${advice}`, { table });
     }
     if (typeof third === 'function') {
-      return this.#submit({ kind: 'alterTable', table, entityClass, callback: third as () => unknown });
+      return this.#submit({ kind: 'alterTable', table, entityClass, frozen, callback: third as () => unknown });
     }
     if (third === undefined || third === null || isTransaction(third)) {
-      return this.#submit({ kind: 'alterTable', table, entityClass });
+      return this.#submit({ kind: 'alterTable', table, entityClass, frozen });
     }
     throw invalidModel("alterTable's third argument must be a function, as in (row, target) => { ... }.", { table });
   }

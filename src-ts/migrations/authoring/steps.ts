@@ -4,12 +4,16 @@ import type { SchemaOperation } from '../../model/operations.js';
 import { columnsOfRule, type TableRule } from '../../model/rules.js';
 import { findByName, sameName, type ForeignKeySchema, type TableSchema } from '../../model/schema.js';
 import { sameNames } from '../../schema/compare.js';
+import { changesSchema, sqlWords } from '../../sql/text.js';
+import type { FrozenStep } from './frozen-table.js';
 
 export interface AlterTableStep {
   kind: 'alterTable';
   table: string;
   entityClass: EntityClass;
   callback?: (row: never, target: never) => unknown;
+  /** Stands for the class, which then only lends its methods to the callback's `target`. */
+  frozen?: FrozenStep;
 }
 
 export interface SqlStep {
@@ -28,6 +32,15 @@ export type MigrationStep = OperationStep | AlterTableStep | SqlStep;
 
 export function tableNameOf(operation: SchemaOperation): string {
   return operation.kind === 'createTable' ? operation.table.name : operation.table;
+}
+
+/** The step's table, or every word of its SQL. */
+export function namesIn(step: MigrationStep): string[] {
+  return step.kind === 'sql' ? sqlWords(step.text) : [step.kind === 'alterTable' ? step.table : tableNameOf(step)];
+}
+
+export function reshapesTables(step: MigrationStep): boolean {
+  return step.kind !== 'sql' || changesSchema(sqlWords(step.text));
 }
 
 /** Fills in what a migration left to the schema. */

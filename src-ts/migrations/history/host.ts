@@ -43,6 +43,18 @@ export interface MigrationHost {
   isAbsent?(): boolean;
   /** Throws for a call from inside the context's own transaction, whose lock it would wait for. */
   refuseInTransaction?(name: string): void;
+  /** Takes the place of the process warning that an upgrade's warning is otherwise. */
+  warn?(message: string): void;
   /** Runs the user's seed inside the upgrade's transaction, and saves what it leaves pending. */
   seed?(transaction: Transaction): Promise<void>;
+}
+
+const given = new Set<string>();
+
+/** `once` leaves out a warning that this process has given, which a context for each request would repeat. */
+export function warn(host: MigrationHost, message: string, repeat: 'once' | 'always' = 'always'): void {
+  if (host.warn) return host.warn(message);
+  if (repeat === 'once' && given.has(message)) return;
+  given.add(message);
+  process.emitWarning(message, { type: 'InstarWarning', code: 'INSTARDB_MIGRATION' });
 }

@@ -9,9 +9,21 @@ export type MigrationTarget = string | number;
 
 const METHODS = ['run', 'revert', 'up', 'down'];
 
+/** What a minifier makes of a class's name. It would differ from build to build, and tell nobody anything. */
+const MINIFIED = /^(?![A-Z]\d$)(?:[\w$]{1,2}|[a-z_$][\w$]{2})$/;
+
 export function nameOf(migration: IMigration): string {
-  const className = migration.constructor === Object ? '' : migration.constructor?.name;
-  return migration.name || className || `Migration ${migration.migrationOrder}`;
+  const className = classNameOf(migration);
+  return migration.name || (MINIFIED.test(className) ? '' : className) || `Migration ${migration.migrationOrder}`;
+}
+
+function classNameOf(migration: IMigration): string {
+  return migration.constructor === Object ? '' : (migration.constructor?.name ?? '');
+}
+
+/** Whether the migration may have gone by this name before it had a `name`. */
+export function isFallbackName(name: string, migration: IMigration): boolean {
+  return name === classNameOf(migration) || name === `Migration ${migration.migrationOrder}` || MINIFIED.test(name);
 }
 
 export function labelOf(migration: IMigration): string {
@@ -70,6 +82,7 @@ export function orderOfTarget(migrations: readonly IMigration[], target: Migrati
     migrations.filter((migration) => typeof target === 'string' && nameOf(migration) === text),
     migrations.filter(({ migrationOrder }) => String(migrationOrder) === text),
     migrations.filter((each) => sameName(nameOf(each), text) || `${each.migrationOrder}_${nameOf(each)}` === text),
+    migrations.filter((migration) => !migration.name && sameName(classNameOf(migration), text)),
   ].find((matches) => matches.length > 0);
   if (found?.length === 1) return found[0].migrationOrder;
   const choices = (found ?? migrations.slice(-20)).map(labelOf);

@@ -1,6 +1,7 @@
 import { InstarError } from '../../errors.js';
 import { DbMigration, isReversible } from '../authoring/db-migration.js';
 import { versionOf, type DatabaseState, type HistoryEntry } from './history.js';
+import { missingAdvice, missingMigrations, withDivergence } from './divergence.js';
 import type { MigrationHost } from './host.js';
 import type { IMigration } from '../authoring/migration.js';
 import { inOrder, labelOf, nameOf, orderOfTarget, type MigrationTarget } from './ordering.js';
@@ -41,7 +42,8 @@ function refuseNewer(migrations: readonly IMigration[], history: readonly Histor
       : `this code knows migrations only up to ${latest}. Run the newer code, or use it to take the database back to ` +
         'this version';
   const message = `The database is at version ${version} (${migration}), but ${problem}.`;
-  throw new InstarError('DATABASE_NEWER', message, { migration });
+  const advice = latest === 0 ? '' : `\n${missingAdvice(missingMigrations(migrations, history), history)}`;
+  throw new InstarError('DATABASE_NEWER', message + advice, { migration });
 }
 
 /** Decides everything that can be refused before anything changes. */
@@ -64,12 +66,13 @@ export function planUpgrade(
   const version = versionOf(history.filter((entry) => !isUndone(entry)));
   const late = up.filter(({ migrationOrder }) => migrationOrder < version);
   if (late.length > 0 && !host.options.allowOutOfOrder) {
-    throw new InstarError(
+    const error = new InstarError(
       'MIGRATION_ORDER',
       `${late.map(labelOf).join(', ')} has not been applied, but the database is already at version ${version}, as ` +
         `after a branch merge. Give it a migrationOrder above ${version}, or set allowOutOfOrder to run it now.`,
       { migration: nameOf(late[0]) },
     );
+    throw withDivergence(error, migrations, history);
   }
 
   const isNewDatabase = tables.length === 0 && history.length === 0;

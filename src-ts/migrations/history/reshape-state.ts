@@ -1,7 +1,7 @@
 /**
  * What an upgrade remembers of the tables that `alterTable` has reshaped.
  *
- * A frozen class, one that is in no set, says exactly what its migration meant. Today's class does not: in an old
+ * A frozen class, which is a record or a class that is in no set, says exactly what its migration meant. Today's class does not: in an old
  * migration it also brings the changes of every later one. Say that migration 1 added `note` and migration 2 calls
  * `renameColumn('title', 'label')`. Run with today's class, migration 1 adds an empty `label` and drops `title`. So
  * a dropped column is only marked, an added one is remembered as provisional, and migration 2 can put `title` in the
@@ -21,6 +21,8 @@ export interface Reshape {
   migration: string;
   /** The first migration to reshape it with today's class while later ones were to come. */
   guessedBy?: string;
+  /** For a record that was taken late: the migration at whose end the table is finished, as it was in that release. */
+  asOf?: number;
   /** The table as that migration found it, in the order of its last class, with the operations that were named since. */
   beforeGuess?: TableSchema;
   /** That migration has ended. */
@@ -35,6 +37,10 @@ export interface Reshape {
   lostCascades: string[];
   /** How a migration has relied on the table's shape while that was uncertain. */
   reliance?: string;
+  /** A rule of the class that would have steered a later statement, had it not been waiting. */
+  missedRule?: string;
+  /** A column that a callback read while it held its fill, and the number of `callbacks` by then. */
+  readFill?: { column: string; steps: number };
 }
 
 /** Something that today's class changed, at a point of the history that is not known. */
@@ -104,16 +110,26 @@ export function ambiguous(reshape: Reshape, column: string | undefined, problem:
   return new InstarError(
     'MIGRATION_FAILED',
     `${table}${column === undefined ? '' : `.${column}`} ${problem}, so the result could differ from that of ` +
-      `upgrading release by release. ${freezeAdvice(reshape)}`,
+      `upgrading release by release. ${adviceFor(reshape)}`,
     { table, column },
   );
 }
 
 export const FREEZE = 'its own frozen copy of the class';
 
-export function freezeAdvice({ guessedBy, intended }: Reshape): string {
+export function adviceFor({ guessedBy, migration, intended, asOf }: Reshape): string {
+  return freezeAdvice(guessedBy ?? migration, intended.name, asOf);
+}
+
+export function freezeAdvice(migration: string, table: string, asOf?: number): string {
+  const source = asOf === undefined ? "today's class" : `the class that \`instardb freeze\` found at version ${asOf}`;
+  const first =
+    asOf === undefined
+      ? 'run `instardb freeze`. If the record that it writes has asOf, undo in it'
+      : 'undo in its record';
   return (
-    `${guessedBy} reshapes ${intended.name} with today's class, which includes the changes of later migrations. ` +
-    `Give ${guessedBy} ${FREEZE}, as that was when the migration was written.`
+    `${migration} reshapes ${table} with ${source}, which includes the changes of later migrations. ` +
+    `Give ${migration} ${FREEZE}, as that was when the migration was written: ${first} what later migrations ` +
+    'changed, and delete asOf.'
   );
 }

@@ -10,11 +10,11 @@ import type { SchemaOperation } from '../../model/operations.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
 import type { Predicate } from '../../providers/query-tree.js';
 import type { RewritePlan, RewriteResult } from '../../providers/rewrite-plan.js';
-import { sqlRows, type SqlRows } from '../../query/sql-call.js';
+import type { SqlRows } from '../../query/sql-call.js';
 import { hasDefault, hasName, sameType } from '../../schema/compare.js';
 import { mismatchedKeys, mismatchError } from '../../schema/key-types.js';
 import { requireTable } from '../../schema/simulate.js';
-import { changesSchema, droppedBy, splitStatements, sqlWords, writtenTables } from '../../sql/text.js';
+import { changesSchema, droppedBy, writtenTables } from '../../sql/text.js';
 import { type SqlStep, tableNameOf } from '../authoring/steps.js';
 import { type HistoryEntry, readState, versionOf } from '../history/history.js';
 import type { MigrationHost } from '../history/host.js';
@@ -23,7 +23,7 @@ import { planUpgrade } from '../history/plan.js';
 import { runPlan } from '../run/under-lock.js';
 import { migrationFailure } from '../run/upgrade.js';
 import { DatabaseWorkspace } from '../workspace/database-workspace.js';
-import { isNotNull, rewriteOperations, type RowWork } from '../workspace/workspace.js';
+import { eachStatement, isNotNull, rewriteOperations, type RowWork } from '../workspace/workspace.js';
 import type { RehearsalReport, RehearsedMigration, RehearsedTable } from './report.js';
 import { plainValue, TableChangeLog } from './table-changes.js';
 
@@ -36,8 +36,9 @@ export async function rehearse(host: MigrationHost, target: MigrationTarget | un
     const state = await readState(transaction);
     const migrations = inOrder(host.options.migrations);
     const to = target === undefined ? versionOf(migrations) : orderOfTarget(migrations, target);
+    let warnings: string[] | undefined;
     try {
-      await runPlan(workspace, host, state, planUpgrade(host, state, target));
+      ({ warnings } = await runPlan(workspace, host, state, planUpgrade(host, state, target)));
       // Both providers refuse this at the commit, which a rehearsal never reaches.
       const [mismatched] = mismatchedKeys(await workspace.tables());
       if (mismatched) throw mismatchError(mismatched);
@@ -54,6 +55,7 @@ export async function rehearse(host: MigrationHost, target: MigrationTarget | un
       migrations: await workspace.finish(),
       durationMs,
       diskBytes,
+      ...(warnings && { warnings }),
     };
     if (!failure) return report;
     const { code, message, migration, table, column, key } = failure;
@@ -99,11 +101,8 @@ class RehearsalWorkspace extends DatabaseWorkspace {
   }
 
   /** One statement at a time where that is possible, to tell whose rows each one changes. */
-  override async sql(step: SqlStep): Promise<SqlRows> {
-    const texts = step.parameters.length > 0 ? [step.text] : splitStatements(step.text);
-    let [rows, rowsAffected]: [Record<string, unknown>[], number] = [[], 0];
-    for (const text of texts) {
-      const words = sqlWords(text);
+  override sql(step: SqlStep): Promise<SqlRows> {
+    return eachStatement(step, async (statement, words) => {
       const drop = droppedBy(words);
       const tables = await this.tables();
       const altered = changesSchema(words) ? tables.map(({ name }) => name).filter((name) => hasName(words, name)) : [];
@@ -111,7 +110,7 @@ class RehearsalWorkspace extends DatabaseWorkspace {
       const changeLogs: TableChangeLog[] = [];
       for (const name of names.filter((each) => findByName(tables, each))) changeLogs.push(await this.#changeLog(name));
       const destroyed = drop ? await this.#destroyedBy(drop) : [];
-      const result = await this.#timed(changeLogs[0], () => super.sql({ ...step, text }));
+      const result = await this.#timed(changeLogs[0], () => super.sql(statement));
       for (const { name } of (await this.tables()).filter((table) => !findByName(tables, table.name))) {
         await this.#changeLog(name, tables);
       }
@@ -119,10 +118,8 @@ class RehearsalWorkspace extends DatabaseWorkspace {
         changeLogs[0].report.rowsChanged += result.rowsAffected;
         changeLogs[0].report.destroyed.push(...destroyed);
       }
-      if (result.length > 0 || words[0] === 'select') rows = [...result];
-      rowsAffected += result.rowsAffected;
-    }
-    return sqlRows({ rows, rowsAffected });
+      return result;
+    });
   }
 
   override async withRows<Result>(work: RowWork<Result>): Promise<Result> {

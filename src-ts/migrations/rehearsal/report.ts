@@ -11,6 +11,8 @@ export interface RehearsalReport {
   migrations: RehearsedMigration[];
   /** What the upgrade would fail with. */
   error?: { code: ErrorCode; message: string; migration?: string; table?: string; column?: string; key?: unknown };
+  /** What the upgrade would warn of. Absent when there is nothing. */
+  warnings?: string[];
   durationMs: number;
   /** The disk space that the upgrade would write to, where the provider knows it. */
   diskBytes?: number;
@@ -28,7 +30,7 @@ export interface RehearsedTable {
   changes: string[];
   /** Rewritten, inserted, updated or deleted. Adding, renaming and dropping a column change no row. */
   rowsChanged: number;
-  /** A few of the first rows that differ. Null stands for a row that is new or gone. */
+  /** A few of the rows that changed. Null stands for a row that is new or gone. */
   samples: { before: Record<string, unknown> | null; after: Record<string, unknown> | null }[];
   /** The values other than null in each dropped column. With no column, the rows of the dropped table. */
   destroyed: { column?: string; values: number }[];

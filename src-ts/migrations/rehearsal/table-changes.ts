@@ -61,7 +61,8 @@ export class TableChangeLog {
     // A row that is missing from a full window may only have moved out of it.
     const isKnown = (key: string): boolean =>
       [before, after].every(({ rows }) => rows.has(key) || rows.size < ROWS_COMPARED);
-    const samples = keys
+    // Rows that no step wrote differ only in their list of columns, which `changes` tells.
+    const samples = (this.report.rowsChanged > 0 ? keys : [])
       .filter((key) => isKnown(key) && !isDeepStrictEqual(before.rows.get(key), after.rows.get(key)))
       .slice(0, ROWS_SHOWN)
       .map((key) => ({ before: before.rows.get(key) ?? null, after: after.rows.get(key) ?? null }));

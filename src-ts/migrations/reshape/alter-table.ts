@@ -16,15 +16,22 @@
  *
  * When the upgrade ends, deferred.ts finishes each table: it drops the columns that are marked as dropped, and applies
  * the constraints. While a table is carried, explicit-operation.ts fits later operations to it, and observe.ts notes
- * where a later step relies on a change that may have come too early.
+ * where a later step relies on a change that may have come too early. All of that serves programs that have not run
+ * `instardb freeze`. Add no guess to it: guesses.ts warns wherever the result cannot be known to be right.
  */
 import { InstarError } from '../../errors.js';
-import { computedColumns } from '../../model/computed-values.js';
-import { readEntity, type Entity } from '../../model/entity.js';
-import { tableOf } from '../../model/model.js';
+import type { Entity } from '../../model/entity.js';
 import { findByName, sameName, type ColumnSchema, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn, RewritePlan, RewriteResult, RowProperty } from '../../providers/rewrite-plan.js';
-import { changeColumn, hasDefault, hasName, sameDefinition, sameType } from '../../schema/compare.js';
+import {
+  changeColumn,
+  hasDefault,
+  hasName,
+  sameDefinition,
+  sameType,
+  sameValues,
+  without,
+} from '../../schema/compare.js';
 import { renameSteps, type Rename } from '../../schema/diff.js';
 import type { AlterTableStep } from '../authoring/steps.js';
 import { rewriteOperations } from '../workspace/workspace.js';
@@ -35,7 +42,8 @@ import { refuseSkippedRename } from './lost-rename.js';
 import { fillOf, matchColumns } from './match-columns.js';
 import { observeCallback } from './observe.js';
 import type { Reshaper } from './reshaper.js';
-import { refuseReliance, type Reshape } from '../history/reshape-state.js';
+import { classOfStep, columnsToCompute, withRemovedRules } from './step-class.js';
+import { type ColumnNote, refuseReliance, type Reshape } from '../history/reshape-state.js';
 
 export interface AlterContext {
   /** The migration lists its changes to indexes and foreign keys itself, so a frozen class need not declare them. */
@@ -47,16 +55,29 @@ export interface AlterContext {
 /** Touches rows once at most. Dropped columns and new constraints wait for `finishReshapes`. */
 export async function alterTable(reshaper: Reshaper, step: AlterTableStep, context: AlterContext): Promise<void> {
   const { workspace, model } = reshaper;
-  const entity = readEntity(step.entityClass);
-  const isFrozen = !model.entities.some((each) => each.entity === entity);
-  const isGuess = !isFrozen && reshaper.hasLaterSteps;
+  const { kind, entity, table, joinTables } = classOfStep(step, model);
+  // A record that was taken late acts as the live class did at that version.
+  const asOf = (step.frozen?.asOf ?? 0) >= reshaper.order ? step.frozen?.asOf : undefined;
+  const isFrozen = kind !== 'live' && asOf === undefined;
+  const isGuess = !isFrozen && reshaper.hasLaterSteps && reshaper.order !== asOf;
+  reshaper.joinTables.promise(joinTables, isGuess ? (asOf ?? Infinity) : reshaper.order);
   const existing = findByName(await workspace.tables(), step.table);
-  const wanted = { ...tableOf(step.entityClass, step.table, model), name: existing?.name ?? step.table };
+  const wanted = { ...table, name: existing?.name ?? step.table };
   if (!existing) await createTable(reshaper, step, wanted);
+  else if (step.callback) await reshaper.joinTables.beforeCallback();
 
   const reshape = reshaper.open(existing ?? wanted);
   refuseReliance(reshape);
   reshape.migration = workspace.migration;
+  reshape.asOf = asOf;
+  if (step.frozen?.removes) {
+    const declared = withRemovedRules(
+      findByName(reshaper.declared, wanted.name),
+      reshape.intended,
+      step.frozen.removes,
+    );
+    reshaper.declared = [...without(reshaper.declared, wanted.name), declared];
+  }
   if (isGuess && !reshape.guessedBy) {
     reshape.guessedBy = workspace.migration;
     reshape.beforeGuess = asLastDeclared(reshape, findByName(reshaper.declared, wanted.name));
@@ -70,7 +91,7 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
   for (const { from, to } of renameSteps(matches)) {
     reshaper.follow({ kind: 'renameColumn', table: wanted.name, column: from, to });
   }
-  setIntendedTable(reshaper, reshape, wanted, isFrozen, context.listsRules);
+  setIntendedTable(reshaper, reshape, wanted, kind === 'copy', context.listsRules);
   const planned = existing ? columns : wanted.columns.map((column) => ({ column }));
   const changes = noteChanges(reshape, { before, columns: planned, entity, isFrozen, isGuess });
   if (existing) {
@@ -80,7 +101,7 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
       columns: columns.map((each) => interim(each, before, reshape, !!callback && !isGuess)),
     };
     const added = columns.filter(({ from }) => from === undefined).map(({ column }) => column.name);
-    const computed = computedColumns(entity, added);
+    const computed = columnsToCompute(step, entity, added);
     if (callback || computed.length > 0) {
       await handOverIdentity(reshaper, before, plan);
       const targetColumns = entity.columns.map(({ name }) => name);
@@ -88,11 +109,12 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
         run: callback ?? noCallback,
         entityClass: step.entityClass,
         targetColumns,
+        targetProperties: entity.properties,
         rowProperties,
         computed,
       };
       const result = await context.rewrite({ ...plan, callback: rowCallback });
-      if (callback) observeCallback(reshape, { result, callback, before, columns, changes });
+      if (callback) await observeCallback(reshaper, reshape, { result, before, columns, changes });
     } else if (columns.some((each) => isRetyped(each, before))) {
       await handOverIdentity(reshaper, before, plan);
       await workspace.rewrite(plan);
@@ -105,10 +127,23 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
     await refuseSkippedRename(reshaper, reshape);
     forgetGuesses(reshape);
   }
-  if (isGuess) await relaxAddedColumns(reshaper, reshape, entity);
+  if (!isGuess) return;
+  await relaxAddedColumns(reshaper, reshape, entity);
+  // An initial value can be edited with no migration, so no later step need show that it was.
+  const isFilled = ({ name, added, isCarried }: ColumnNote): boolean =>
+    !isCarried &&
+    typeof added?.fill === 'string' &&
+    added.written !== 'all' &&
+    !hasDefault(findByName(entity.columns, name)!);
+  const mayDiffer =
+    asOf === undefined &&
+    reshape.notes.some((note) => !note.dropped && isFilled(note)) &&
+    (await workspace.hasRow(wanted.name));
+  reshaper.guesses.add({ migration: workspace.migration, table: wanted.name, asOf, mayDiffer });
 }
 
-async function createTable({ workspace, model }: Reshaper, step: AlterTableStep, wanted: TableSchema): Promise<void> {
+async function createTable(reshaper: Reshaper, step: AlterTableStep, wanted: TableSchema): Promise<void> {
+  const { model } = reshaper;
   // Creating a misspelt table would stamp the migration as done without its callback having seen a row.
   const mapped = model.entities.find(({ entity }) => entity.entityClass === step.entityClass);
   if (step.callback && !findByName(model.tables, step.table) && (mapped || model.tables.length > 0)) {
@@ -116,7 +151,7 @@ async function createTable({ workspace, model }: Reshaper, step: AlterTableStep,
     const message = `There is no table ${step.table} for the callback to run on. ${advice}`;
     throw new InstarError('MIGRATION_FAILED', message, { table: step.table });
   }
-  await workspace.apply({ kind: 'createTable', table: { ...wanted, indexes: [], foreignKeys: [] } });
+  await reshaper.createTable(wanted);
 }
 
 /** A new identity may be added before the rows are rewritten, and a table has one at most. */
@@ -166,6 +201,8 @@ function interim(planned: RewriteColumn, before: TableSchema, reshape: Reshape, 
     nullable: !isKey && next.type !== 'version' && (next.nullable || (old.nullable && !isTight)),
     maxLength: isTight && !isKey ? next.maxLength : longest === Infinity ? undefined : longest,
     identity: old.identity && next.identity,
+    values: sameValues(old, next) ? next.values : undefined,
+    ignoreCase: old.ignoreCase && next.ignoreCase,
   });
   return { ...planned, column };
 }
@@ -196,6 +233,7 @@ function forgetGuesses(reshape: Reshape): void {
     isCarried: false,
     lostCascades: [],
     reliance: undefined,
+    readFill: undefined,
   });
 }
 
@@ -207,7 +245,12 @@ async function relaxAddedColumns(reshaper: Reshaper, reshape: Reshape, entity: E
     const fill = fillOf(findByName(entity.columns, name)!, entity);
     if (fill === undefined || hasName(primaryKey, name)) continue;
     const defaultValue = hasDefault(current) ? current.defaultValue : (fill ?? undefined);
-    const column: ColumnSchema = changeColumn(current, { nullable: true, maxLength: undefined, defaultValue });
+    const column: ColumnSchema = changeColumn(current, {
+      nullable: true,
+      maxLength: undefined,
+      values: undefined,
+      defaultValue,
+    });
     if (!sameDefinition(column, current)) await reshaper.workspace.apply({ kind: 'alterColumn', table, column });
   }
 }

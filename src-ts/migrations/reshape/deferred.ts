@@ -1,20 +1,24 @@
 import { InstarError, type ErrorCode } from '../../errors.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
-import type { Predicate } from '../../providers/query-tree.js';
 import { withoutDangling } from '../../schema/extras.js';
 import { hasDefault, sameForeignKey, sameIndex, sameType } from '../../schema/compare.js';
 import { operationsBetween } from '../../schema/diff.js';
 import { tableNameOf } from '../authoring/steps.js';
 import { refuseLostRename } from './lost-rename.js';
+import { differsFromFill, refuseUnexplainedStep } from './read-fills.js';
 import type { Reshaper } from './reshaper.js';
-import { isProvisional, noteOf, refuseRelianceOn, type Reshape } from '../history/reshape-state.js';
+import { ambiguous, isProvisional, noteOf, refuseRelianceOn, type Reshape } from '../history/reshape-state.js';
 
 /** What the rows can say against a rule that a later migration may still make them keep. */
 const REFUSALS: readonly ErrorCode[] = ['NOT_NULL', 'UNIQUE', 'FOREIGN_KEY', 'INVALID_VALUE'];
 
 /** Prepares the reshapes for a later migration. What a frozen class asks for takes effect now, as it did in its release. */
-export async function endMigration(reshaper: Reshaper): Promise<void> {
-  const exact = reshaper.reshapes.filter(({ isFresh, guessedBy }) => isFresh && !guessedBy);
+export async function endMigration(reshaper: Reshaper, nextOrder: number): Promise<void> {
+  await reshaper.joinTables.endMigration(nextOrder);
+  const due = reshaper.reshapes.filter(({ asOf = Infinity }) => asOf < nextOrder);
+  await finishReshapes(reshaper, due);
+  reshaper.guesses.endMigration(nextOrder);
+  const exact = reshaper.reshapes.filter(({ isFresh, guessedBy }) => (isFresh || due.length > 0) && !guessedBy);
   for (const reshape of exact) await refuseLostRename(reshaper, reshape);
   await tryConstraints(reshaper, exact);
   for (const reshape of reshaper.reshapes) {
@@ -48,14 +52,8 @@ export async function resumeReshapes(reshaper: Reshaper): Promise<void> {
     const table = await reshaper.actual(reshape);
     reshape.notes = reshape.notes.filter(({ name }) => findByName(table.columns, name));
     for (const { name: column, added } of reshape.notes.filter(isProvisional)) {
-      const { fill } = added!;
-      const isNull: Predicate = { kind: 'isNull', column };
-      const differs: Predicate =
-        typeof fill === 'string'
-          ? { kind: 'or', operands: [isNull, { kind: 'compare', column, comparison: 'ne', value: fill }] }
-          : { kind: 'not', operand: isNull };
-      const isComparable = fill === null || findByName(table.columns, column)!.type !== 'json';
-      if (await reshaper.workspace.hasRow(table.name, isComparable ? differs : undefined)) added!.written = 'some';
+      const differs = differsFromFill(findByName(table.columns, column)!, added!.fill);
+      if (await reshaper.workspace.hasRow(table.name, differs)) added!.written = 'some';
     }
   }
 }
@@ -74,13 +72,11 @@ export async function tryConstraints(reshaper: Reshaper, reshapes: readonly Resh
 }
 
 /** Drops what the classes dropped, and applies their constraints. */
-export async function finishReshapes(
-  reshaper: Reshaper,
-  reshapes: readonly Reshape[],
-  addsJoinTables: boolean,
-): Promise<void> {
+export async function finishReshapes(reshaper: Reshaper, reshapes: readonly Reshape[]): Promise<void> {
   if (reshapes.length === 0) return;
-  const { workspace, model } = reshaper;
+  const { workspace } = reshaper;
+  const { migration } = workspace;
+  await reshaper.deferredRules.before(undefined);
   for (const reshape of reshapes) {
     workspace.migration = reshape.migration;
     // Unlike the other early changes, this change has not been made yet, so it came late if no later step is its cause.
@@ -88,16 +84,15 @@ export async function finishReshapes(
       reshape,
       reshape.notes.filter(({ earlyChanges }) => earlyChanges.includes('nulls')),
     );
+    if (reshape.missedRule) {
+      throw ambiguous(reshape, undefined, `did not have ${reshape.missedRule} yet when a later migration relied on it`);
+    }
+    refuseUnexplainedStep(reshape);
     await refuseLostRename(reshaper, reshape);
   }
   const tables = await workspace.tables();
   const intended = intendedTables(tables, reshapes, false);
   const ownerOf = (name: string): Reshape | undefined => reshapes.find((each) => sameName(each.intended.name, name));
-  for (const table of addsJoinTables ? model.tables.slice(model.entities.length) : []) {
-    const isPossible = withoutDangling(table, intended).foreignKeys.length === table.foreignKeys.length;
-    const isCalledFor = table.foreignKeys.some(({ principalTable }) => ownerOf(principalTable));
-    if (isPossible && isCalledFor && !findByName(intended, table.name)) intended.push(table);
-  }
   for (const operation of operationsBetween(tables, intended)) {
     const reshape = ownerOf(tableNameOf(operation));
     const dropped = operation.kind === 'dropColumn' ? findByName(reshape!.notes, operation.column) : undefined;
@@ -105,6 +100,7 @@ export async function finishReshapes(
     await workspace.apply(operation);
   }
   reshaper.reshapes = reshaper.reshapes.filter((each) => !reshapes.includes(each));
+  workspace.migration = migration;
 }
 
 function intendedTables(

@@ -7,6 +7,8 @@ import { changeColumn, hasDefault, isUniqueOn, sameDefault, sameNames, sameType 
 import { diffSchemas, operationsBetween } from '../../schema/diff.js';
 import { changesSchema, hasPhrase, sqlWords } from '../../sql/text.js';
 import { tableNameOf, type OperationStep, type SqlStep } from '../authoring/steps.js';
+import { eachStatement } from '../workspace/workspace.js';
+import { effectOf } from './deferred-rules.js';
 import { typeChangeOf } from './early-changes.js';
 import { observeSql, usesPositions } from './observe.js';
 import type { Reshaper } from './reshaper.js';
@@ -227,22 +229,33 @@ function revive(note: ColumnNote | undefined): void {
 export async function runSql(reshaper: Reshaper, step: SqlStep, isInCallback: boolean): Promise<SqlRows> {
   const { workspace } = reshaper;
   const words = sqlWords(step.text);
+  if (!isInCallback) await reshaper.joinTables.beforeUse(words);
   for (const reshape of isInCallback ? [] : reshaper.reshapes) {
     const { name } = reshape.intended;
     const isAltered = hasPhrase(words, 'alter', 'table', name);
     if (isAltered && reshape.isCarried && reshape.notes.length > 0) {
       throw ambiguous(reshape, undefined, 'is altered by SQL that may have known other columns');
     }
-    if (!isAltered && !(hasPhrase(words, name) && usesPositions(words, name))) continue;
+    if (!isAltered && !(hasPhrase(words, name) && usesPositions(step.text, name))) continue;
     for (const note of reshape.notes.filter(({ dropped, isCarried }) => dropped === 'certain' && isCarried)) {
       await reshaper.discard(reshape, note.name);
     }
   }
   const before = await workspace.tables();
-  observeSql(reshaper, words, before);
-  const result = await workspace.sql(step);
+  observeSql(reshaper, step.text, before);
+  const result = await (isInCallback ? workspace.sql(step) : runWatched(reshaper, step));
   if (changesSchema(words)) followSql(reshaper, before, await workspace.tables(), words.includes('rename'));
   return result;
+}
+
+async function runWatched({ workspace, deferredRules }: Reshaper, step: SqlStep): Promise<SqlRows> {
+  if (!(await deferredRules.hasAny())) return workspace.sql(step);
+  await deferredRules.createConflictTargets(sqlWords(step.text));
+  if (!workspace.hasRows) return workspace.sql(step);
+  return eachStatement(step, async (statement, words) => {
+    await deferredRules.before(effectOf(words));
+    return workspace.sql(statement);
+  });
 }
 
 function followSql(reshaper: Reshaper, before: TableSchema[], after: TableSchema[], hasRename: boolean): void {

@@ -21,13 +21,13 @@ export function setIntendedTable(
   reshaper: Reshaper,
   reshape: Reshape,
   described: TableSchema,
-  isFrozen: boolean,
+  isCopy: boolean,
   listsRules: boolean,
 ): void {
   const current = reshape.intended;
   const declared = findByName(reshaper.declared, current.name);
   const today = listsRules ? undefined : findByName(reshaper.model.tables, current.name);
-  const wanted = isFrozen && declared ? withRulesLeftOut(described, declared, today) : described;
+  const wanted = isCopy && declared ? withRulesLeftOut(described, declared, today) : described;
   const intended = withExtras(wanted, current, declared);
   intended.columns.push(...current.columns.filter(({ name }) => !findByName(wanted.columns, name)));
   if (wanted.primaryKey.length === 0 && current.primaryKey.every((name) => findByName(wanted.columns, name))) {

@@ -5,19 +5,28 @@ import { findByName, foldName, type TableSchema } from '../../model/schema.js';
 import { hasName, sameDefinition, sameType } from '../../schema/compare.js';
 import { holdsData } from '../workspace/workspace.js';
 import type { Reshaper } from './reshaper.js';
-import { freezeAdvice, isProvisional, type ColumnNote, type Reshape } from '../history/reshape-state.js';
+import { adviceFor, isProvisional, type ColumnNote, type Reshape } from '../history/reshape-state.js';
 
 export async function refuseLostRename(reshaper: Reshaper, reshape: Reshape): Promise<void> {
-  const isPlain = reshape.callbacks.length === 1 && !reshape.callbacks[0];
-  const added = reshape.notes.filter((note) => isPlain && note.added && !note.dropped).map(({ name }) => name);
-  for (const { name, dropped, claimedBy, isCarried } of reshape.notes) {
+  const [hasCallback] = reshape.callbacks;
+  // A callback answers only for the columns that it touches: the old one that it reads, or the new one that it sets.
+  const isUntouched = (note: ColumnNote): boolean => reshape.callbacks.length === 1 && !(hasCallback && note.isHandled);
+  const isNumbered = ({ name }: ColumnNote): boolean => {
+    const column = findByName(reshape.intended.columns, name);
+    return hasCallback && (column?.identity === true || column?.type === 'version');
+  };
+  const added = reshape.notes
+    .filter((note) => note.added && !note.dropped && isUntouched(note) && !isNumbered(note))
+    .map(({ name }) => name);
+  for (const note of reshape.notes) {
+    const { name, dropped, claimedBy, isCarried } = note;
     if (!dropped || (dropped === 'certain' && isCarried)) continue;
     if (claimedBy !== undefined) {
       const cause =
         `although ${claimedBy} is renamedFrom it, because ${claimedBy} exists already. To keep the values, ` +
         `drop ${claimedBy} first or copy them in a callback.`;
       await refuseDrop(reshaper, reshape, name, cause);
-    } else if (added.length > 0) {
+    } else if (added.length > 0 && isUntouched(note)) {
       await refuseDrop(reshaper, reshape, name, looksRenamed(name, added));
     }
   }
@@ -42,7 +51,7 @@ export async function refuseSkippedRename(reshaper: Reshaper, reshape: Reshape):
       .map((column) => column.name)
       .filter((heir) => isBlank(findByName(notes, heir)) && placeOf(heir, intended, reshape) === place);
     if (heirs.length === 0) continue;
-    const cause = `${looksRenamed(name, heirs)} ${freezeAdvice(reshape)}`;
+    const cause = `${looksRenamed(name, heirs)} ${adviceFor(reshape)}`;
     await refuseDrop(reshaper, reshape, name, cause);
   }
 }

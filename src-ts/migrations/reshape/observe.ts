@@ -2,8 +2,9 @@
 import { findByName, foldName, sameName, type TableSchema } from '../../model/schema.js';
 import type { RewriteColumn, RewriteResult } from '../../providers/rewrite-plan.js';
 import { hasName, sameNames } from '../../schema/compare.js';
-import { hasPhrase, writtenTables } from '../../sql/text.js';
+import { hasPhrase, selectsEveryColumn, sqlWords, writtenTables } from '../../sql/text.js';
 import { provesNewType } from './early-changes.js';
+import { keptFill, mayHideNulls } from './read-fills.js';
 import type { Reshaper } from './reshaper.js';
 import {
   ambiguous,
@@ -16,7 +17,6 @@ import {
 
 export interface CallbackRun {
   result: RewriteResult;
-  callback: (row: never, target: never) => unknown;
   before: TableSchema;
   columns: readonly RewriteColumn[];
   /** The notes whose early changes came with this very alteration. `row` is free of those. */
@@ -38,18 +38,17 @@ function leaveToDefault(note: ColumnNote): void {
   else if (note.added.written) note.added.written = 'some';
 }
 
-/** Rows that got a required column's fill would have held null if the column was nullable when it was really added. */
-function mayHideNulls(note: ColumnNote): boolean {
-  return typeof note.added?.fill === 'string' && note.added.written !== 'all';
-}
-
 function hasUnknownLayout({ notes }: Reshape, isMeant: (note: ColumnNote) => unknown = () => true): boolean {
   const isUnsure = (note: ColumnNote): boolean =>
     isProvisional(note) || note.dropped === 'early' || note.earlierNames.length > 0;
   return notes.some((note) => isMeant(note) && isUnsure(note));
 }
 
-export function observeCallback(reshape: Reshape, { result, callback, before, columns, changes }: CallbackRun): void {
+export async function observeCallback(
+  { workspace }: Reshaper,
+  reshape: Reshape,
+  { result, before, columns, changes }: CallbackRun,
+): Promise<void> {
   if (result.rows === 0) return;
   if (result.listedRow && hasUnknownLayout(reshape, ({ isCarried }) => isCarried)) {
     throw ambiguous(reshape, undefined, 'has its columns listed by a callback that may have known other columns');
@@ -79,11 +78,10 @@ export function observeCallback(reshape: Reshape, { result, callback, before, co
     if (!note.added) continue;
 
     if (note.isCarried && (viaRow || viaTarget)) {
-      const source = callback.toString();
       note.wasRead = true;
-      if (mayHideNulls(note) && (testsForNull(source, note) || (isAssigned && !isStraightLine(source)))) {
-        note.reliedOn ??= 'nulls';
-      }
+      if (mayHideNulls(note) && !isAssigned)
+        reshape.readFill ??= { column: note.name, steps: reshape.callbacks.length };
+      else if (mayHideNulls(note) && (await keptFill(workspace, before.name, column, note))) note.reliedOn ??= 'nulls';
     } else if (isAssigned && note.wasRead && mayHideNulls(note)) {
       note.reliedOn ??= 'nulls';
     }
@@ -92,18 +90,8 @@ export function observeCallback(reshape: Reshape, { result, callback, before, co
   refuseReliance(reshape);
 }
 
-function testsForNull(source: string, { name, earlierNames }: ColumnNote): boolean {
-  const tested = source.matchAll(/([\p{L}\p{N}_$]+)['"]?\]?\s*(?:\?\?|\?\.|[!=]==?\s*null)/gu);
-  return [...tested].some(([, property]) => hasName([name, ...earlierNames], property));
-}
-
-/** Code with no branch and no call cannot have been written to treat null in a way of its own. */
-function isStraightLine(source: string): boolean {
-  const body = source.slice(source.indexOf(')') + 1);
-  return !/[?!<]|\|\||&&|==|[\p{L}\p{N}_$)\]]\s*\(|native code/u.test(body);
-}
-
-export function observeSql(reshaper: Reshaper, words: readonly string[], tables: readonly TableSchema[]): void {
+export function observeSql(reshaper: Reshaper, text: string, tables: readonly TableSchema[]): void {
+  const words = sqlWords(text);
   const written = writtenTables(words);
   for (const name of written.filter((table) => hasPhrase(words, 'delete', 'from', table))) {
     observeDelete(reshaper, name, tables);
@@ -111,7 +99,7 @@ export function observeSql(reshaper: Reshaper, words: readonly string[], tables:
   for (const reshape of reshaper.reshapes) {
     const table = foldName(reshape.intended.name);
     if (!words.includes(table)) continue;
-    const isPositional = usesPositions(words, table);
+    const isPositional = usesPositions(text, table);
     if (isPositional && reshape.guessedBy && hasUnknownLayout(reshape)) {
       reshape.reliance ??= 'is used without a list of columns, by SQL that may have known other columns';
     }
@@ -129,17 +117,14 @@ export function observeSql(reshaper: Reshaper, words: readonly string[], tables:
   }
 }
 
-export function usesPositions(words: readonly string[], table: string): boolean {
-  const phrases = [
-    ['select', '*'],
-    ['*', 'from'],
-    ['into', table, 'values'],
-    ['into', table, 'select'],
-  ];
-  return phrases.some((phrase) => hasPhrase(words, ...phrase));
+export function usesPositions(text: string, table: string): boolean {
+  return (
+    selectsEveryColumn(text) || ['values', 'select'].some((word) => hasPhrase(sqlWords(text), 'into', table, word))
+  );
 }
 
-function sqlTestsForNull(words: readonly string[], column: string): boolean {
+function sqlTestsForNull(all: readonly string[], column: string): boolean {
+  const words = all.map((word, position) => (word === 'count' && all[position + 2] === '*' ? '' : word));
   const isNullFunction = (word: string): boolean => ['coalesce', 'ifnull', 'isnull', 'count', 'avg'].includes(word);
   return words.some((word, position) => {
     return (

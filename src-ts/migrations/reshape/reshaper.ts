@@ -1,5 +1,6 @@
 import type { Model } from '../../model/model.js';
 import type { SchemaOperation } from '../../model/operations.js';
+import { withChecks } from '../../model/rules.js';
 import { findByName, sameName, type TableSchema } from '../../model/schema.js';
 import type { SavedState } from '../history/history.js';
 import { requireTable, without } from '../../schema/simulate.js';
@@ -7,6 +8,10 @@ import { tableNameOf } from '../authoring/steps.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { mirror } from '../../schema/mirror.js';
 import type { Reshape } from '../history/reshape-state.js';
+import { DeferredRules } from './deferred-rules.js';
+import { Guesses } from './guesses.js';
+import { JoinTables } from './join-tables.js';
+import { StrandedRows } from './stranded-rows.js';
 
 /** Keeps the reshapes of one upgrade, and the tables as classes declared them, in step with the database. */
 export class Reshaper {
@@ -14,6 +19,12 @@ export class Reshaper {
   declared: TableSchema[];
   /** Whether the code has migrations that run after this one, in this upgrade or in another. */
   hasLaterSteps = false;
+  /** The order of the migration that is running. */
+  order = 0;
+  readonly guesses = new Guesses();
+  readonly joinTables = new JoinTables(this);
+  readonly deferredRules = new DeferredRules(this);
+  readonly strandedRows = new StrandedRows(this);
 
   constructor(
     readonly workspace: Workspace,
@@ -40,16 +51,26 @@ export class Reshaper {
       );
     }
     reshape.isFresh = true;
+    reshape.missedRule = undefined;
     return reshape;
   }
 
-  async actual({ intended }: Reshape): Promise<TableSchema> {
+  async actual({ intended }: Pick<Reshape, 'intended'>): Promise<TableSchema> {
     return requireTable(await this.workspace.tables(), intended.name);
   }
 
   async apply(operation: SchemaOperation): Promise<void> {
     await this.workspace.apply(operation);
     this.follow(operation);
+  }
+
+  /** Creates a class's table. Its rules come with the other constraints. */
+  async createTable(table: TableSchema): Promise<void> {
+    await this.strandedRows.noteCreation(table);
+    await this.workspace.apply({
+      kind: 'createTable',
+      table: { ...withChecks(table, []), indexes: [], foreignKeys: [] },
+    });
   }
 
   /** For an operation that stands for a change of the classes, so that what it adds is no extra. */
@@ -62,6 +83,8 @@ export class Reshaper {
   /** Takes note of an operation that has been applied, or that had nothing left to do. */
   follow(operation: SchemaOperation): void {
     const reshape = this.find(tableNameOf(operation));
+    this.joinTables.follow(operation);
+    if (reshape && /^(?:add|create|drop)(?:Index|ForeignKey)/.test(operation.kind)) reshape.missedRule = undefined;
     if (operation.kind === 'dropTable') this.reshapes = this.reshapes.filter((each) => each !== reshape);
     for (const each of this.reshapes) {
       [each.intended] = mirror([each.intended], operation);

@@ -4,11 +4,10 @@ import { columnsOfRule, type TableRule } from '../../model/rules.js';
 import type { TableSchema } from '../../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../../providers/rewrite-plan.js';
 import { sameNames } from '../../schema/compare.js';
-import { changesSchema, sqlWords } from '../../sql/text.js';
 import { DbMigration } from '../authoring/db-migration.js';
 import type { IMigration, MigrationTransaction } from '../authoring/migration.js';
 import { schemaAlterFor } from '../authoring/schema-alter.js';
-import { type MigrationStep, resolveOperation } from '../authoring/steps.js';
+import { type MigrationStep, namesIn, reshapesTables, resolveOperation } from '../authoring/steps.js';
 import { alterTable } from '../reshape/alter-table.js';
 import { applyWithComputed, noCallback } from '../reshape/computed-columns.js';
 import { applyOperation, preparePrincipals, runSql } from '../reshape/explicit-operation.js';
@@ -53,14 +52,18 @@ export async function runMigration(
     });
 
   const perform = async (step: MigrationStep, isInCallback: boolean): Promise<unknown> => {
-    if (isInCallback && (step.kind !== 'sql' || changesSchema(sqlWords(step.text)))) {
+    if (isInCallback && reshapesTables(step)) {
       const message = 'A row callback cannot change the schema. Do that before or after its alterTable.';
       throw new InstarError('MIGRATION_FAILED', message);
     }
+    reshaper.guesses.noteStep(step);
+    reshaper.strandedRows.noteUse(namesIn(step));
     if (step.kind === 'sql') return runSql(reshaper, step, isInCallback);
+    await reshaper.deferredRules.before(undefined);
     if (step.kind === 'alterTable') {
       return alterTable(reshaper, step, { listsRules: migration instanceof DbMigration, rewrite });
     }
+    await reshaper.joinTables.beforeOperation(step);
     await preparePrincipals(reshaper, step);
     const tables = await workspace.tables();
     const intended = tables.map((table) => withPromisedRules(reshaper, table));

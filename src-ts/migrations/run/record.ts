@@ -21,16 +21,26 @@ export function unreadRows(): SqlRows {
   return new Proxy({}, { get, has: refuse, ownKeys: refuse }) as SqlRows;
 }
 
-/** The steps that a migration lists, with no database. Fails with UNSUPPORTED when they depend on rows. */
-export async function recordSteps(migration: IMigration, direction: Direction = 'up'): Promise<MigrationStep[]> {
+/**
+ * The steps that a migration lists, with no database. Fails with UNSUPPORTED when they depend on rows. `onCall` runs
+ * inside each call that the migration makes, with its step if it has one.
+ */
+export async function recordSteps(
+  migration: IMigration,
+  direction: Direction = 'up',
+  onCall?: (step?: MigrationStep) => void,
+): Promise<MigrationStep[]> {
   const steps: MigrationStep[] = [];
   const queue = new StepQueue();
-  const submit = (step: MigrationStep): Promise<unknown> =>
-    queue.add(async () => {
+  const submit = (step: MigrationStep): Promise<unknown> => {
+    onCall?.(step);
+    return queue.add(async () => {
       steps.push(step);
       return step.kind === 'sql' ? unreadRows() : undefined;
     });
+  };
   const refuse = (): never => {
+    onCall?.();
     throw needsDatabase();
   };
   const table = (): object => ({ rows: refuse, insert: refuse, update: refuse, delete: refuse });

@@ -31,6 +31,11 @@ export class StepQueue {
   #isBodyRunning = true;
   #hasEnded = false;
 
+  /** While this holds, the only tasks that start are a row callback's. */
+  get isRewriting(): boolean {
+    return this.#callback !== undefined;
+  }
+
   get isInCallback(): boolean {
     const callback = this.#callback;
     return callback !== undefined && (callback.scope === undefined || callback.scope.getStore() === true);

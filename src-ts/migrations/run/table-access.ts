@@ -12,6 +12,7 @@ import { compileFilter } from '../../query/filter.js';
 import { OperatorNode } from '../../query/operators.js';
 import { checkName } from '../authoring/builders.js';
 import type { MigrationRow, MigrationTable } from '../authoring/migration.js';
+import type { Effect } from '../reshape/deferred-rules.js';
 import { observeDelete, observeRows } from '../reshape/observe.js';
 import type { Reshaper } from '../reshape/reshaper.js';
 import { shapeOf } from '../history/row-shape.js';
@@ -75,6 +76,16 @@ export class TableAccess {
       : copySelector(where);
   }
 
+  /** A row callback cannot change the schema, so what needs that has been done before it or waits until after. */
+  async #prepare(names: readonly string[], effect?: Effect): Promise<void> {
+    const { guesses, strandedRows, joinTables, deferredRules } = this.reshaper;
+    guesses.noteRowAccess();
+    strandedRows.noteUse(names);
+    if (this.queue.isRewriting) return;
+    await joinTables.beforeUse(names);
+    await deferredRules.before(effect);
+  }
+
   async #schema(name: string): Promise<TableSchema> {
     return requireTable(await this.reshaper.workspace.tables(), name);
   }
@@ -83,8 +94,9 @@ export class TableAccess {
     const { queue, reshaper } = this;
     const cursors = this.#cursors;
     const readRows = this.#readRows;
-    const opened = queue.add(() =>
-      reshaper.workspace.withRows({
+    const opened = queue.add(async () => {
+      await this.#prepare([name]);
+      return reshaper.workspace.withRows({
         tables: [],
         run: async (session) => {
           const table = await this.#schema(name);
@@ -97,8 +109,8 @@ export class TableAccess {
           cursors.add(cursor);
           return { cursor, first: await cursor.next() };
         },
-      }),
-    );
+      });
+    });
     // Each batch takes its turn in the queue, which keeps a loop from outrunning the writes that it does not await.
     return (async function* () {
       const { cursor, first } = await opened;
@@ -114,8 +126,9 @@ export class TableAccess {
     })();
   }
 
-  readonly #insert = (inserts: Insert[]): Promise<MigrationRow[]> => {
+  readonly #insert = async (inserts: Insert[]): Promise<MigrationRow[]> => {
     const names = [...new Set(inserts.map(({ table }) => table))];
+    await this.#prepare(names);
     return this.reshaper.workspace.withRows({
       tables: names,
       rowsChanged: (_, name) => inserts.filter(({ table }) => table === name).length,
@@ -161,8 +174,9 @@ export class TableAccess {
   }
 
   #update(name: string, split: (table: TableSchema) => [where: unknown, values: MigrationRow]): Promise<number> {
-    return this.queue.add(() =>
-      this.reshaper.workspace.withRows({
+    return this.queue.add(async () => {
+      await this.#prepare([name], 'keyUpdate');
+      return this.reshaper.workspace.withRows({
         tables: [name],
         rowsChanged: (count) => count,
         run: async (session) => {
@@ -172,22 +186,23 @@ export class TableAccess {
           observeRows(this.reshaper, name, { read: [], written: Object.keys(values) });
           return session.updateWhere(query, assignmentsOf(table, table.primaryKey, values));
         },
-      }),
-    );
+      });
+    });
   }
 
   #delete(name: string, where: unknown): Promise<number> {
     const { workspace } = this.reshaper;
-    return this.queue.add(() =>
-      workspace.withRows({
+    return this.queue.add(async () => {
+      await this.#prepare([name], 'delete');
+      return workspace.withRows({
         tables: [name],
         rowsChanged: (count) => count,
         run: async (session) => {
           observeDelete(this.reshaper, name, await workspace.tables());
           return session.deleteWhere(this.#query(await this.#schema(name), where));
         },
-      }),
-    );
+      });
+    });
   }
 
   #query(table: TableSchema, where: unknown): TableQuery {

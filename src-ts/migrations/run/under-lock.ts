@@ -2,7 +2,7 @@ import { aborted, InstarError, throwIfAborted } from '../../errors.js';
 import { planAutomatic } from './automatic.js';
 import { DatabaseWorkspace } from '../workspace/database-workspace.js';
 import { readState, type DatabaseState } from '../history/history.js';
-import type { MigrationHost } from '../history/host.js';
+import { type MigrationHost, warn } from '../history/host.js';
 import type { MigrationTarget } from '../history/ordering.js';
 import { planUpgrade, type Plan } from '../history/plan.js';
 import { asUpgrade, outwaitEnclosingUpgrade } from './reentry.js';
@@ -44,6 +44,7 @@ export async function upgradeDatabase(
     if (restorePoint && changes && !plan.isNewDatabase) await transaction.restorePoint('keep');
     const result = await runPlan(workspace, host, state, plan);
     await transaction.commit();
+    for (const warning of result.warnings ?? []) warn(host, warning);
     return { result, reachesLatest: plan.reachesLatest };
   } finally {
     await transaction.rollback();

@@ -13,7 +13,15 @@
 import { InstarError, withDetails, type ErrorCode } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
 import type { SchemaOperation } from '../../model/operations.js';
-import { sameName } from '../../model/schema.js';
+import { DbMigration } from '../authoring/db-migration.js';
+import {
+  missingAdvice,
+  missingMigrations,
+  renamedMigrations,
+  undeclaredIndexWarning,
+  withDivergence,
+} from '../history/divergence.js';
+import { findByName, sameName } from '../../model/schema.js';
 import { isAdopted } from './adoption.js';
 import { planAutomatic, refuseDataLoss, remainderOf } from './automatic.js';
 import { versionOf, type DatabaseState, type HistoryEntry, type SavedState } from '../history/history.js';
@@ -25,7 +33,7 @@ import { pendingMigrations, type Plan, type Reversion } from '../history/plan.js
 import { applyWithComputed } from '../reshape/computed-columns.js';
 import { Reshaper } from '../reshape/reshaper.js';
 import { endMigration, resumeReshapes, finishReshapes } from '../reshape/deferred.js';
-import { FREEZE, freezeAdvice, type Reshape } from '../history/reshape-state.js';
+import { FREEZE, adviceFor, type Reshape } from '../history/reshape-state.js';
 import { runMigration } from './one-step.js';
 import { operationsBetween } from '../../schema/diff.js';
 import type { Workspace } from '../workspace/workspace.js';
@@ -41,6 +49,10 @@ export interface UpdateResult {
   automatic: boolean;
   /** Whether the database was new. */
   created: boolean;
+  /** Those of `applied` that did not run, since the database had their tables already or got them from the classes. */
+  recorded?: string[];
+  /** Absent when there are none. Each is also a process warning. */
+  warnings?: string[];
 }
 
 export type UpgradeStart = Omit<DatabaseState, 'stamp'>;
@@ -52,6 +64,7 @@ export class Upgrade {
   readonly #reshaper: Reshaper;
   readonly #followsAutomatic: boolean;
   #history: HistoryEntry[];
+  readonly #recorded: string[] = [];
   /** Tables with a column that today's class never saw, which can explain a difference from the classes. */
   #finishedGuesses: Reshape[] = [];
 
@@ -77,6 +90,7 @@ export class Upgrade {
       const automatic =
         plan.reachesLatest && this.host.options.automaticMigrations === true && (await this.#applyAutomatic());
       await this.#saveState();
+      const warnings = [...this.#reshaper.guesses.warnings(plan), ...(await this.#historyWarnings())];
       return {
         from: versionOf(start.history),
         to: versionOf(this.#history),
@@ -84,9 +98,11 @@ export class Upgrade {
         reverted: plan.down.map(({ entry, migration }) => (migration ? nameOf(migration) : entry.name)),
         automatic,
         created: plan.isNewDatabase && (plan.createsFromClasses || plan.up.length > 0),
+        ...(this.#recorded.length > 0 && { recorded: this.#recorded }),
+        ...(warnings.length > 0 && { warnings }),
       };
     } catch (error) {
-      throw this.#explain(error);
+      throw withDivergence(this.#explain(error), plan.migrations, start.history);
     }
   }
 
@@ -101,6 +117,7 @@ export class Upgrade {
     this.workspace.migration = '';
     for (const operation of operationsBetween([], this.host.model.tables)) await this.workspace.apply(operation);
     for (const migration of this.plan.up) await this.#record(migration);
+    this.#recorded.push(...this.plan.up.map(nameOf));
   }
 
   async #migrate(): Promise<void> {
@@ -112,8 +129,7 @@ export class Upgrade {
     }
     const pending = pendingMigrations(migrations, this.#history);
     for (const migration of up) {
-      reshaper.hasLaterSteps = migration !== pending.at(-1);
-      await this.#apply(migration);
+      await this.#apply(migration, pending[pending.indexOf(migration) + 1]?.migrationOrder);
     }
     // Today's class is right only at the end of the history. Short of that, what it would drop has to stay.
     const isLeftOpen = ({ guessedBy, migration }: Reshape): boolean =>
@@ -121,33 +137,39 @@ export class Upgrade {
       guessedBy !== undefined &&
       !down.some((each) => each.migration && nameOf(each.migration) === migration);
     this.#finishedGuesses = reshaper.reshapes.filter(({ notes }) => notes.some((it) => it.wasOmitted && !it.dropped));
+    await reshaper.joinTables.endMigration(reshaper.order + 1);
+    if (reachesLatest) await reshaper.joinTables.endUpgrade();
     await finishReshapes(
       reshaper,
       reshaper.reshapes.filter((reshape) => !isLeftOpen(reshape)),
-      reachesLatest,
     );
+    await reshaper.strandedRows.refuse();
   }
 
-  async #apply(migration: IMigration): Promise<void> {
+  async #apply(migration: IMigration, nextOrder: number | undefined): Promise<void> {
+    Object.assign(this.#reshaper, { order: migration.migrationOrder, hasLaterSteps: nextOrder !== undefined });
     this.workspace.migration = nameOf(migration);
     const mayBeAdopted = migration === this.plan.migrations[0] && versionOf(this.start.history) === 0;
-    if (!(mayBeAdopted && (await isAdopted(migration, this.start.tables, this.#followsAutomatic)))) {
+    if (mayBeAdopted && (await isAdopted(migration, this.start.tables, this.#followsAutomatic))) {
+      this.#recorded.push(nameOf(migration));
+    } else {
       await runMigration(this.#reshaper, migration, 'up', this.#recentAutomatic);
     }
-    if (this.#reshaper.hasLaterSteps) await endMigration(this.#reshaper);
+    if (nextOrder !== undefined) await endMigration(this.#reshaper, nextOrder);
     await this.#record(migration);
   }
 
   async #revert({ entry, migration }: Reversion): Promise<void> {
     const { workspace } = this;
     workspace.migration = migration ? nameOf(migration) : entry.name;
+    this.#reshaper.order = entry.migrationOrder;
     if (migration) await runMigration(this.#reshaper, migration, 'down', this.#recentAutomatic);
     for (const planned of entry.reversal ?? []) {
       const operations = remainderOf(planned, await workspace.tables());
       if (!this.host.options.allowDataLoss) refuseDataLoss(operations);
       for (const operation of operations) await this.#reshaper.applyAsDeclared(operation);
     }
-    if (this.#reshaper.hasLaterSteps) await endMigration(this.#reshaper);
+    if (this.#reshaper.hasLaterSteps) await endMigration(this.#reshaper, entry.migrationOrder + 1);
     await workspace.forget(entry);
     this.#history = this.#history.filter(
       (each) => each.migrationOrder !== entry.migrationOrder || each.step !== entry.step,
@@ -185,6 +207,21 @@ export class Upgrade {
     await workspace.saveState(state);
   }
 
+  async #historyWarnings(): Promise<string[]> {
+    const { plan, start, host } = this;
+    const warnings = renamedMigrations(plan.migrations, start.history);
+    // Those older than the code's first were most likely deleted on purpose.
+    const oldest = plan.migrations[0]?.migrationOrder ?? Infinity;
+    const missing = missingMigrations(plan.migrations, this.#history).filter((entry) => entry.migrationOrder > oldest);
+    if (missing.length > 0) warnings.push(missingAdvice(missing, this.#history));
+    if (!plan.reachesLatest || plan.isNewDatabase || plan.migrations[0] instanceof DbMigration) return warnings;
+    for (const { name, indexes } of await this.workspace.tables()) {
+      const added = indexes.filter((index) => !start.tables.some((old) => findByName(old.indexes, index.name)));
+      warnings.push(...added.flatMap((index) => undeclaredIndexWarning(name, index, host.model.tables) ?? []));
+    }
+    return warnings;
+  }
+
   #explain(error: unknown): InstarError {
     const failure = migrationFailure(error, this.workspace.migration);
     const { code, table, message } = failure;
@@ -192,7 +229,7 @@ export class Upgrade {
       ({ guessedBy, intended }) => guessedBy && (table === undefined || sameName(table, intended.name)),
     );
     if (guess && MAY_COME_FROM_A_GUESS.includes(code) && !message.includes(FREEZE)) {
-      return withDetails(failure, {}, `${message}\nA possible cause: ${freezeAdvice(guess)}`);
+      return withDetails(failure, {}, `${message}\nA possible cause: ${adviceFor(guess)}`);
     }
     if (
       this.plan.isNewDatabase &&

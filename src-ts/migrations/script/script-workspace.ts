@@ -10,7 +10,7 @@ import { sqlComment, terminated, withLiterals } from '../../sql/script-text.js';
 import { changesSchema, sqlWords } from '../../sql/text.js';
 import type { SqlStep } from '../authoring/steps.js';
 import { HISTORY_SCHEMA, type HistoryEntry, historyJson, type SavedState } from '../history/history.js';
-import { freezeAdvice } from '../history/reshape-state.js';
+import { adviceFor } from '../history/reshape-state.js';
 import { needsDatabase, unreadRows } from '../run/record.js';
 import { rewriteOperations, type Workspace } from '../workspace/workspace.js';
 
@@ -19,6 +19,7 @@ export class ScriptWorkspace implements Workspace {
   migration = '';
   hasChanges = false;
   readonly checksModel = false;
+  readonly hasRows = false;
   /** True while steps run only to learn the schema that they lead to. */
   isReplay = false;
   /** Runs of statements, each under the name of its migration. */
@@ -68,6 +69,10 @@ export class ScriptWorkspace implements Workspace {
     return true;
   }
 
+  async wouldHold(): Promise<boolean> {
+    return true;
+  }
+
   async withRows(): Promise<never> {
     throw needsDatabase();
   }
@@ -95,7 +100,7 @@ export class ScriptWorkspace implements Workspace {
   /** Without it, the next upgrade would take the classes' own rules for ones that a migration added, and keep them. */
   async saveState(state: SavedState): Promise<void> {
     const [reshape] = state.unfinished;
-    if (reshape) throw new InstarError('UNSUPPORTED', `A script cannot stop at this version. ${freezeAdvice(reshape)}`);
+    if (reshape) throw new InstarError('UNSUPPORTED', `A script cannot stop at this version. ${adviceFor(reshape)}`);
     if (state.declared.length === 0) return;
     if (!this.hasChanges) await this.record({ migrationOrder: 0, step: 0, name: 'Created', appliedAt: new Date() });
     const { quoteName, literal } = this.dialect;

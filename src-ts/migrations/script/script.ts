@@ -17,7 +17,7 @@ import { DbMigration } from '../authoring/db-migration.js';
 import type { IMigration } from '../authoring/migration.js';
 import type { MigrationStep } from '../authoring/steps.js';
 import { HISTORY_SCHEMA, type HistoryEntry, readCommittedState, versionOf } from '../history/history.js';
-import type { MigrationHost } from '../history/host.js';
+import { type MigrationHost, warn } from '../history/host.js';
 import { inOrder, type MigrationTarget, nameOf, orderOfTarget } from '../history/ordering.js';
 import { type Plan, planUpgrade } from '../history/plan.js';
 import type { Direction } from '../run/one-step.js';
@@ -66,12 +66,13 @@ export async function writeScript(host: MigrationHost, options: ScriptOptions): 
       history: historyAt(migrations, start),
       saved: { declared, unfinished: [] },
     };
-    await new Upgrade(workspace, project, position, part).run();
+    const { warnings = [] } = await new Upgrade(workspace, project, position, part).run();
+    for (const warning of warnings) warn(host, warning);
     for (const { entry, migration } of part.down.filter((each) => each.migration!.replaces)) {
       workspace.migration = nameOf(migration!);
       workspace.forgetBetween(Math.min(...migration!.replaces!), entry.migrationOrder);
     }
-    return workspace.text();
+    return [...warnings.map((warning) => sqlComment(`Warning: ${warning}`)), ...workspace.text()];
   };
   const body = idempotent ? await conditionalSteps(host, from, plan, dialect, workspace, run) : await run(from, plan);
   const opening = [

@@ -20,6 +20,7 @@ export class DatabaseWorkspace implements Workspace {
   migration = '';
   hasChanges = false;
   readonly checksModel = true;
+  readonly hasRows = true;
   transaction!: Transaction;
   #logged = '';
   #history!: HistoryWriter;
@@ -83,6 +84,19 @@ export class DatabaseWorkspace implements Workspace {
 
   async hasRow(table: string, filter?: Predicate): Promise<boolean> {
     return (await this.transaction.aggregate({ table, filter, take: 1 }, { function: 'count' })) !== 0;
+  }
+
+  async wouldHold(operation: SchemaOperation): Promise<boolean> {
+    const savepoint = await this.transaction.savepoint();
+    try {
+      await this.transaction.apply(operation);
+      return true;
+    } catch (error) {
+      if (error instanceof InstarError && error.code !== 'ABORTED') return false;
+      throw error;
+    } finally {
+      await savepoint.rollback();
+    }
   }
 
   async withRows<Result>(work: RowWork<Result>): Promise<Result> {

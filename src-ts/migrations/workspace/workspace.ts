@@ -11,7 +11,8 @@ import { findByName, type TableSchema } from '../../model/schema.js';
 import type { Session } from '../../providers/provider.js';
 import type { Predicate } from '../../providers/query-tree.js';
 import type { RewriteColumn, RewritePlan, RewriteResult } from '../../providers/rewrite-plan.js';
-import type { SqlRows } from '../../query/sql-call.js';
+import { sqlRows, type SqlRows } from '../../query/sql-call.js';
+import { splitStatements, sqlWords } from '../../sql/text.js';
 import type { HistoryEntry, SavedState } from '../history/history.js';
 import { sameDefinition } from '../../schema/compare.js';
 import { renameSteps } from '../../schema/diff.js';
@@ -25,6 +26,8 @@ export interface Workspace {
   readonly hasChanges: boolean;
   /** False where the tables are known only in part. */
   readonly checksModel: boolean;
+  /** False where no statement really runs. */
+  readonly hasRows: boolean;
   /** Without the history table. */
   tables(): Promise<TableSchema[]>;
   /** `mayWait` marks a rule that is tried early, and again at the end if the rows refuse it. */
@@ -33,6 +36,8 @@ export interface Workspace {
   sql(step: SqlStep): Promise<SqlRows>;
   /** True where there is no way to know. */
   hasRow(table: string, filter?: Predicate): Promise<boolean>;
+  /** Whether the rows keep the rule that the operation adds, which is tried and taken back. */
+  wouldHold(operation: SchemaOperation): Promise<boolean>;
   /** Lends the session to work that changes the given numbers of rows, or that reads when it names no table. */
   withRows<Result>(work: RowWork<Result>): Promise<Result>;
   record(entry: HistoryEntry): Promise<void>;
@@ -52,6 +57,22 @@ export function isNotNull(column: string): Predicate {
 
 export function holdsData(workspace: Workspace, table: string, column: string): Promise<boolean> {
   return workspace.hasRow(table, isNotNull(column));
+}
+
+/** Runs a step's statements one at a time, unless they share bound values. The result is that of the whole step. */
+export async function eachStatement(
+  step: SqlStep,
+  run: (step: SqlStep, words: string[]) => Promise<SqlRows>,
+): Promise<SqlRows> {
+  const texts = step.parameters.length > 0 ? [step.text] : splitStatements(step.text);
+  let [rows, rowsAffected]: [Record<string, unknown>[], number] = [[], 0];
+  for (const text of texts) {
+    const words = sqlWords(text);
+    const result = await run({ ...step, text }, words);
+    if (result.length > 0 || words[0] === 'select') rows = [...result];
+    rowsAffected += result.rowsAffected;
+  }
+  return sqlRows({ rows, rowsAffected });
 }
 
 /** The operations that do what a rewrite does, its callback aside. */
