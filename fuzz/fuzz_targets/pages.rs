@@ -1,4 +1,4 @@
-//! Overwrites bytes of a sound file's headers and pages, then reads, checks, writes and shrinks it.
+//! Overwrites bytes of the headers and pages of a sound file of either format, then reads, checks, writes and shrinks it.
 
 #![no_main]
 
@@ -7,7 +7,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use instar_store::{Direction, MemoryDisk, Options, PAGE_BYTES, Result, Snapshot, Store, WriteTxn};
+use instar_fuzz::{KEY, varying_offsets};
+use instar_store::{Direction, Feature, MemoryDisk, Options, PAGE_BYTES, Result, Snapshot, Store, WriteTxn};
 use libfuzzer_sys::arbitrary::{self, Unstructured};
 use libfuzzer_sys::fuzz_target;
 
@@ -15,22 +16,33 @@ const BLOCK_BYTES: usize = 4096;
 const KEYS: u8 = 40;
 
 static NEVER: AtomicBool = AtomicBool::new(false);
-/// The file, and the offsets of the bytes in it that are worth changing.
-static SAMPLE: LazyLock<(Vec<u8>, Vec<usize>)> = LazyLock::new(|| {
-    let bytes = sample().expect("the sample is built");
-    // Keys and values are runs of one byte, and unused space is zero. The structure lies where the bytes vary.
-    let varies = |at: &usize| bytes[at.saturating_sub(7)..bytes.len().min(at + 2)].iter().any(|&b| b != bytes[*at]);
-    let offsets = (0..bytes.len()).filter(varies).collect();
-    (bytes, offsets)
+/// Each kind of file, and the offsets of the bytes in it that are worth changing.
+static SAMPLES: LazyLock<[(Vec<u8>, Vec<usize>); 3]> = LazyLock::new(|| {
+    KINDS.map(|kind| {
+        let bytes = sample(kind).expect("the sample is built");
+        // A change to an encrypted page ends at its tag, so most go to the head and its key slots.
+        let end = if kind == Kind::Encrypted { 2 * PAGE_BYTES + 64 } else { bytes.len() };
+        let offsets = varying_offsets(&bytes[..end]);
+        (bytes, offsets)
+    })
 });
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Format1,
+    /// With a restore point of format 1.
+    Format2,
+    Encrypted,
+}
+
+const KINDS: [Kind; 3] = [Kind::Format1, Kind::Format2, Kind::Encrypted];
 
 fuzz_target!(|input: &[u8]| {
     let mut input = Unstructured::new(input);
-    let Ok((steps, bytes)) = input.arbitrary::<[(u8, u8); 4]>().and_then(|steps| Ok((steps, damage(&mut input)?)))
-    else {
-        return;
-    };
-    let Ok(store) = Store::with_disk(Arc::new(MemoryDisk::from_bytes(bytes)), small_cache()) else { return };
+    let Ok((&kind, steps)) = input.choose(&KINDS).and_then(|kind| Ok((kind, input.arbitrary()?))) else { return };
+    let Ok(bytes) = damage(kind, &mut input) else { return };
+    let options = Options { cache_bytes: 8 * PAGE_BYTES, ..options(kind) };
+    let Ok(store) = Store::with_disk(Arc::new(MemoryDisk::from_bytes(bytes)), options) else { return };
     let check = || store.check(&store.snapshot()?);
     let was_sound = check().is_ok_and(|problems| problems.is_empty());
     let outcomes = [store.stats().map(drop), store.snapshot().and_then(|now| read(&now)), write(&store, steps)];
@@ -40,8 +52,8 @@ fuzz_target!(|input: &[u8]| {
     }
 });
 
-fn small_cache() -> Options {
-    Options { cache_bytes: 8 * PAGE_BYTES, ..Options::default() }
+fn options(kind: Kind) -> Options {
+    Options { key: (kind == Kind::Encrypted).then(|| KEY.into()), ..Options::default() }
 }
 
 /// Long enough that a tree of a few dozen has three levels.
@@ -59,9 +71,9 @@ fn fill(txn: &mut WriteTxn, tree: u64, mut keys: Range<u8>, value_bytes: usize) 
 }
 
 /// Branches, large values of one round and of two, a restore point and free space.
-fn sample() -> Result<Vec<u8>> {
+fn sample(kind: Kind) -> Result<Vec<u8>> {
     let disk = Arc::new(MemoryDisk::default());
-    let store = Store::with_disk(disk.clone(), Options::default())?;
+    let store = Store::with_disk(disk.clone(), options(kind))?;
     commit(&store, |txn| {
         fill(txn, 0, 0..KEYS, 3)?;
         fill(txn, 1, 0..2, 9000)?;
@@ -70,6 +82,9 @@ fn sample() -> Result<Vec<u8>> {
     })?;
     store.shrink(Duration::ZERO, &NEVER)?;
     commit(&store, |txn| txn.keep_restore_point().and_then(|()| fill(txn, 0, 5..6, 4)))?;
+    if kind == Kind::Format2 {
+        commit(&store, |txn| txn.require(Feature::TableRules))?;
+    }
     // Readers keep each commit's freed pages apart, until their records overflow the header into the log.
     let mut readers = Vec::new();
     for number in 0..30 {
@@ -79,8 +94,8 @@ fn sample() -> Result<Vec<u8>> {
     Ok(disk.to_bytes())
 }
 
-fn damage(input: &mut Unstructured) -> arbitrary::Result<Vec<u8>> {
-    let (sound, offsets) = &*SAMPLE;
+fn damage(kind: Kind, input: &mut Unstructured) -> arbitrary::Result<Vec<u8>> {
+    let (sound, offsets) = &SAMPLES[kind as usize];
     let mut bytes = sound.clone();
     while !input.is_empty() {
         let (kind, at) = (input.arbitrary::<u8>()?, *input.choose(offsets)?);
@@ -115,7 +130,8 @@ fn write(store: &Store, steps: [(u8, u8); 4]) -> Result<()> {
     steps.into_iter().try_for_each(|(kind, number)| {
         let (tree, first) = (u64::from(kind >> 4) % 3, number % KEYS);
         match kind % 8 {
-            0 => Ok(()),
+            0 if number % 2 == 0 => Ok(()),
+            0 => commit(store, |txn| txn.require(Feature::TableRules)),
             1 => commit(store, |txn| fill(txn, tree, first..first + 3, usize::from(number) * 40)),
             2 => commit(store, |txn| (first..first + 12).try_for_each(|at| txn.remove(tree, &key(at)).map(drop))),
             3 => commit(store, |txn| txn.drop_tree(tree)),

@@ -7,8 +7,10 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use instar_engine::{Database, Result};
-use instar_sql::{Output, Script, LANGUAGE};
+use instar_sql::{LANGUAGE, Output, Script};
 use instar_store::{MemoryDisk, Options, Store, WriteTxn};
+
+pub const KEY: [u8; 32] = [7; 32];
 
 /// What the addon gives its threads.
 const STACK_BYTES: usize = 16 << 20;
@@ -39,6 +41,12 @@ static SAMPLE: LazyLock<Vec<u8>> = LazyLock::new(|| {
     run(&database, SCHEMA_AND_ROWS).expect("the sample is built");
     disk.to_bytes()
 });
+
+/// Samples have keys and values that are runs of one byte, and unused space is zero. The structure lies where bytes vary.
+pub fn varying_offsets(bytes: &[u8]) -> Vec<usize> {
+    let varies = |at: &usize| bytes[at.saturating_sub(7)..bytes.len().min(at + 2)].iter().any(|&b| b != bytes[*at]);
+    (0..bytes.len()).filter(varies).collect()
+}
 
 /// A fresh copy of the sample.
 pub fn sample() -> Store {

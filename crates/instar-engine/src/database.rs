@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use instar_store::{Options, Snapshot, Store};
 
+use crate::bulk::SpillPlace;
 use crate::catalog::CATALOG_TREE;
 use crate::{Catalog, Control, DefaultEvaluator, Error, Language, Result, Transaction, View, check_stamp};
 
@@ -109,8 +110,7 @@ impl Database {
         self.0.language.evaluate_default
     }
 
-    /// Where sorts spill: the system's temporary folder is often small, or held in memory.
-    pub(crate) fn folder(&self) -> Option<&Path> {
-        self.0.folder.as_deref()
+    pub(crate) fn spill_place(&self) -> SpillPlace {
+        SpillPlace { folder: self.0.folder.clone(), encrypts: self.0.store.has_key() }
     }
 }

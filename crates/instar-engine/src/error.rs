@@ -141,9 +141,10 @@ impl From<instar_store::Error> for Error {
     fn from(error: instar_store::Error) -> Self {
         use instar_store::Error as Store;
         let code = match error {
-            Store::Io(_) | Store::Poisoned(_) => Code::Io,
-            Store::Corrupt(_) => Code::Corrupt,
-            Store::NotADatabase => Code::NotADatabase,
+            Store::Io(_) | Store::FileSystemLacks(_) | Store::Poisoned(_) => Code::Io,
+            Store::Corrupt(_) | Store::BrokenBackup(_) => Code::Corrupt,
+            Store::NoSuchMoment(_) => Code::InvalidValue,
+            Store::NotADatabase | Store::Key(_) => Code::NotADatabase,
             Store::NewerFormat { .. } | Store::UnknownFeatures(_) => Code::DatabaseNewer,
             Store::Busy => Code::Busy,
             Store::ReadOnly => Code::Unsupported,

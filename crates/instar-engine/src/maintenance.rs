@@ -14,6 +14,7 @@ use crate::{Code, Control, Database, Error, Result, RewriteColumn, Table, Transa
 #[serde(rename_all = "camelCase")]
 pub struct StorageInfo {
     pub format_version: u32,
+    pub encrypted: bool,
     pub page_bytes: u64,
     pub file_bytes: u64,
     pub free_bytes: u64,
@@ -36,8 +37,23 @@ pub struct ChangedTable {
 }
 
 impl Database {
-    pub fn backup(&self, to: &Path, control: &Control) -> Result<()> {
-        Ok(self.store().backup(to, control.flag())?)
+    /// The copy leaves out the values of dropped columns, unless it has a restore point, whose pages cannot change.
+    pub fn backup(&self, to: &Path, control: &Arc<Control>) -> Result<()> {
+        self.store().backup_revised(to, control.flag(), |store| {
+            let copy = Database::with_store(store.clone(), self.language());
+            let mut transaction = copy.begin(Duration::ZERO, control.clone())?;
+            let mut tables = transaction.catalog.tables().to_vec();
+            tables.retain(|table| table.slot_count() > table.columns().len());
+            if tables.is_empty() || transaction.store.snapshot().restore_point()?.is_some() {
+                return Ok(());
+            }
+            for table in tables {
+                let table = transaction.catalog.table(table.name())?.clone();
+                transaction.repack_rows(&table)?;
+            }
+            transaction.commit()?;
+            Ok(store.shrink(Duration::ZERO, control.flag())?)
+        })
     }
 
     /// Packs each table and index tightly, leaving dropped columns' bytes behind, then gives the free space back.
@@ -74,6 +90,7 @@ impl Database {
         };
         Ok(StorageInfo {
             format_version: stats.format_version,
+            encrypted: stats.is_encrypted,
             page_bytes: stats.page_bytes,
             file_bytes: stats.file_bytes,
             free_bytes: stats.free_bytes,
@@ -83,8 +100,12 @@ impl Database {
 }
 
 impl Transaction {
+    fn repack_rows(&mut self, table: &Arc<Table>) -> Result<()> {
+        self.reshape(table, Plan::new(&self.catalog, table, &RewriteColumn::unchanged(table))?)
+    }
+
     fn repack(&mut self, table: &Arc<Table>) -> Result<()> {
-        self.reshape(table, Plan::new(&self.catalog, table, &RewriteColumn::unchanged(table))?)?;
+        self.repack_rows(table)?;
         for index in table.indexes() {
             let (mut entries, mut builder) = (self.store.tree(index.tree)?.scan(), self.store.builder());
             while let Some((key, value)) = entries.next_entry()? {

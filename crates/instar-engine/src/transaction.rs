@@ -194,7 +194,7 @@ impl Transaction {
     }
 
     pub(crate) fn sorter(&self, sharers: usize) -> Sorter {
-        Sorter::new(self.database.folder(), self.control.clone(), sharers)
+        Sorter::new(self.database.spill_place(), self.control.clone(), sharers)
     }
 
     pub(crate) fn new_tree_id(&mut self) -> Result<TreeId> {

@@ -44,7 +44,7 @@ impl View {
     }
 
     pub fn sorter(&self) -> Sorter {
-        Sorter::new(self.database.folder(), self.control.clone(), 1)
+        Sorter::new(self.database.spill_place(), self.control.clone(), 1)
     }
 
     /// Calls `visit` with each row's key and stored bytes, in key order, reporting progress.

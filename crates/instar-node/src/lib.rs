@@ -14,6 +14,7 @@
 
 mod at_once;
 mod engine;
+mod files;
 mod gathered;
 mod group;
 mod lane;

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use instar_engine::store::Store;
-use instar_engine::{Control, Database, Options, Result, Transaction, check_stamp};
+use instar_engine::{Control, Database, EncryptionKey, Options, Result, Transaction, check_stamp};
 use instar_sql::LANGUAGE;
 use instar_transfer::{ExportOptions, ImportOptions, export, import};
 use serde::Deserialize;
 
+use crate::files::{self, FileRequest};
 use crate::group::{self, Group};
 use crate::read::{self, Read};
 use crate::reply::{Reply, from_json};
@@ -21,12 +22,13 @@ use crate::write::{self, Step};
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 enum Request {
-    /// With no path, in memory.
+    /// With no path, in memory. The reply is any doubt about the file's locks.
     Open {
         path: Option<PathBuf>,
         read_only: bool,
         create: bool,
         cache_bytes: Option<usize>,
+        key: Option<EncryptionKey>,
     },
     Snapshot {
         handle: Handle,
@@ -39,7 +41,7 @@ enum Request {
     NextRows {
         stream: Handle,
     },
-    /// Ends a stream or a feed, or rolls back a transaction.
+    /// Ends a stream, a feed or a backup, or rolls back a transaction.
     Release {
         handle: Handle,
     },
@@ -76,6 +78,7 @@ enum Request {
         timeout_ms: u64,
     },
     Info {},
+    File(FileRequest),
     /// These two open the database themselves, since an import may have to create it.
     Import(Box<ImportOptions>),
     Export(ExportOptions),
@@ -132,13 +135,14 @@ pub fn serve(
     };
 
     match from_json(json)? {
-        Request::Open { path, read_only, create, cache_bytes } => {
-            let options =
-                Options { read_only, create, cache_bytes: cache_bytes.unwrap_or(Options::default().cache_bytes) };
+        Request::Open { path, read_only, create, cache_bytes, key } => {
+            let cache_bytes = cache_bytes.unwrap_or(Options::default().cache_bytes);
+            let options = Options { read_only, create, cache_bytes, key: key.map(Into::into) };
             state.open(match path {
                 Some(path) => Database::open(&path, options, &LANGUAGE)?,
                 None => Database::with_store(Store::in_memory(options)?, &LANGUAGE),
             })?;
+            return Ok(Reply::json(state.database()?.lock_doubt()));
         }
         Request::Snapshot { handle, stamp } => state.snapshots.insert(handle, latest(stamp)?),
         Request::Read { from, read } => {
@@ -170,6 +174,7 @@ pub fn serve(
         Request::Backup { path } => state.database()?.backup(&path, &control)?,
         Request::Compact { timeout_ms } => state.database()?.compact(Duration::from_millis(timeout_ms), control)?,
         Request::Info {} => return Ok(Reply::json(state.database()?.info()?)),
+        Request::File(request) => return files::serve(state, request, &control),
         Request::Import(options) => return Ok(Reply::json(import(&options, &LANGUAGE, control)?)),
         Request::Export(options) => return Ok(Reply::json(export(&options, &LANGUAGE, control)?)),
     }

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use instar_engine::query::RowStream;
-use instar_engine::{BoundShape, BulkInsert, Code, Database, Error, Result, Savepoint, Transaction, View};
+use instar_engine::{
+    BackupFolder, BoundShape, BulkInsert, Code, Database, Error, Result, Savepoint, Transaction, View,
+};
 
 use crate::lane::lock;
 use crate::reply::internal;
@@ -19,6 +21,7 @@ pub struct State {
     pub streams: Registry<RowStream>,
     pub sessions: Registry<Session>,
     pub feeds: Registry<Feed>,
+    pub backups: Registry<BackupFolder>,
 }
 
 /// An open transaction, with the work in it that spans calls.
@@ -47,12 +50,14 @@ impl State {
     pub fn release(&self, handle: Handle) {
         self.streams.take(handle).ok();
         self.feeds.take(handle).ok();
+        self.backups.take(handle).ok();
         self.sessions.take(handle).ok();
     }
 
     pub fn close(&self) {
         lock(&self.streams.0).clear();
         lock(&self.feeds.0).clear();
+        lock(&self.backups.0).clear();
         lock(&self.snapshots.0).clear();
         lock(&self.sessions.0).clear();
         self.database.get().map(Database::close);

@@ -9,6 +9,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error("{0}. Check the path, its permissions and the free space on the disk")]
     Io(#[source] Arc<io::Error>),
+    #[error("the file system does not support {0}, which a database needs. Move the file to a local disk")]
+    FileSystemLacks(String),
     #[error("the database file is damaged: {0}. Restore it from a backup")]
     Corrupt(String),
     #[error("the file is not an instardb database. Check the path")]
@@ -17,6 +19,14 @@ pub enum Error {
     NewerFormat { found: u32, supported: u32 },
     #[error("the file uses features that this release lacks ({0}). Upgrade instardb")]
     UnknownFeatures(String),
+    #[error("{0}")]
+    Key(KeyProblem),
+    /// A folder of backups has a segment that is missing or damaged.
+    #[error("{0}")]
+    BrokenBackup(String),
+    /// A folder of backups has nothing of the time asked for.
+    #[error("{0}")]
+    NoSuchMoment(String),
     #[error("the database is in use by another transaction. Try again, or allow a longer wait")]
     Busy,
     #[error("the database was opened read-only. Open it for writing to change it")]
@@ -32,6 +42,19 @@ pub enum Error {
     Misuse(String),
     #[error("the database is closed. Open it again to use it")]
     Closed,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum KeyProblem {
+    #[error("the database is encrypted, and the key is missing. Pass encryptionKey, or set INSTARDB_KEY for a command")]
+    Missing,
+    #[error("the database is encrypted, and this is the wrong key. Check encryptionKey, or INSTARDB_KEY for a command")]
+    Wrong,
+    #[error(
+        "a key was given, but the database is not encrypted. Leave out encryptionKey or INSTARDB_KEY, or make an \
+         encrypted copy with `instardb copy` and INSTARDB_NEW_KEY"
+    )]
+    NotEncrypted,
 }
 
 impl From<io::Error> for Error {

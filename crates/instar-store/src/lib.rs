@@ -19,10 +19,12 @@
 //! # Ok::<(), instar_store::Error>(())
 //! ```
 //!
-//! Each layer imports only those before it: `disk` (the operating system), `format` (bytes on disk), `file` (headers,
-//! locks and the cache), `read`, `space` (free pages), `write`, `maintenance`, `store`. docs/file-format.md describes
-//! the bytes and the commit protocol.
+//! Each layer imports only those before it: `disk` (the operating system), `format` (bytes on disk), `crypto`, `file`
+//! (headers, locks and the cache), `read`, `space` (free pages), `write`, `maintenance`, `store`, `archive` (continuous
+//! backup). docs/file-format.md describes the bytes and the commit protocol.
 
+pub mod archive;
+mod crypto;
 mod disk;
 mod error;
 mod file;
@@ -33,11 +35,12 @@ mod space;
 mod store;
 mod write;
 
+pub use crypto::{Cipher, Key};
 #[cfg(feature = "simulation")]
 pub use disk::simulation;
 pub use disk::{Disk, LockMode, MemoryDisk};
-pub use error::{Error, Result};
-pub use format::{EntryBatch, FORMAT_VERSION, Feature, MAX_KEY_BYTES, MAX_VALUE_BYTES, PAGE_BYTES, TreeId};
+pub use error::{Error, KeyProblem, Result};
+pub use format::{EntryBatch, FORMAT_VERSION, Feature, MAX_KEY_BYTES, MAX_VALUE_BYTES, PAGE_BYTES, Seal, TreeId};
 pub use read::{Bytes, Cursor, Direction, Snapshot, Tree};
 pub use store::{Options, Stats, Store};
 pub use write::{Savepoint, TreeBuilder, WriteTxn};

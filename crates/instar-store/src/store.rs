@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use crate::crypto::Key;
 use crate::disk::{Disk, MemoryDisk, OsDisk};
 use crate::error::{Error, Result, about_path};
-use crate::file::{DatabaseFile, Wait};
+use crate::file::{DatabaseFile, Device, Keyring, Wait, ensure_not_cancelled};
 use crate::format::{PAGE_BYTES, page_offset};
-use crate::maintenance;
+use crate::maintenance::{self, Draft};
 use crate::read::{Snapshot, Source};
 use crate::space::{FreeSpace, SpaceCache};
 use crate::write::WriteTxn;
@@ -22,17 +23,20 @@ pub struct Options {
     pub create: bool,
     /// The bound on cached pages. A write transaction holds up to half as much again before it spills.
     pub cache_bytes: usize,
+    /// Opens an encrypted database, or makes an empty one encrypted. Any other is refused.
+    pub key: Option<Key>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { read_only: false, create: true, cache_bytes: 64 << 20 }
+        Self { read_only: false, create: true, cache_bytes: 64 << 20, key: None }
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Stats {
     pub format_version: u32,
+    pub is_encrypted: bool,
     pub page_bytes: u64,
     pub file_bytes: u64,
     /// What later writes will reuse, or `shrink` would return.
@@ -60,7 +64,11 @@ impl Store {
     }
 
     pub fn with_disk(disk: Arc<dyn Disk>, options: Options) -> Result<Self> {
-        let (file, unfinished) = DatabaseFile::open(disk, options.cache_bytes)?;
+        Self::with_keyring(disk, options, Keyring::new(options.key))
+    }
+
+    fn with_keyring(disk: Arc<dyn Disk>, options: Options, keyring: Keyring) -> Result<Self> {
+        let (file, unfinished) = DatabaseFile::open(disk, options.cache_bytes, keyring)?;
         let is_left_empty = !options.create && file.newest()?.header.txid == 0;
         if unfinished && !options.read_only && !is_left_empty {
             match file.locks.writer(&Wait::new(Duration::ZERO, &AtomicBool::new(false))) {
@@ -83,7 +91,8 @@ impl Store {
     /// Runs a short read on the newest commit without taking a lock. If a writer reuses a page meanwhile, its checksum
     /// fails; so after any error, which `read` must pass on, it runs once more on a pinned snapshot.
     pub fn peek<T, E: From<Error>>(&self, mut read: impl FnMut(&Snapshot) -> Result<T, E>) -> Result<T, E> {
-        let unpinned = Snapshot::of_commit(Source::new(self.file.clone(), None), self.file.newest()?);
+        let commit = self.file.newest()?;
+        let unpinned = Snapshot::of_commit(Source::new(self.file.clone(), None), commit);
         read(&unpinned).or_else(|_| read(&self.snapshot()?))
     }
 
@@ -112,7 +121,42 @@ impl Store {
 
     /// Copies the newest commit to `path`, which must not exist, while writes go on. It appears whole or not at all.
     pub fn backup(&self, path: &Path, cancel: &AtomicBool) -> Result<()> {
-        maintenance::backup(&self.snapshot()?, path, cancel)
+        self.backup_revised(path, cancel, |_| Ok(()))
+    }
+
+    /// As `backup`, and lets `revise` change the copy before it appears.
+    pub fn backup_revised<E: From<Error>>(
+        &self,
+        path: &Path,
+        cancel: &AtomicBool,
+        revise: impl FnOnce(&Store) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let failed = |error| about_path("back up to", path, error);
+        let draft = Draft::new(path, ".instardb-backup-").map_err(failed)?;
+        maintenance::backup(&self.snapshot()?, &Device::new(draft.disk()), cancel)?;
+        let options = Options { read_only: false, create: false, ..self.options };
+        let copy = Self::with_keyring(draft.disk(), options, self.file.keyring.for_copy())?;
+        let revised = revise(&copy);
+        copy.close();
+        revised?;
+        ensure_not_cancelled(cancel)?;
+        Ok(draft.publish(self.file.device.with(|disk| disk.permissions())?).map_err(failed)?)
+    }
+
+    /// Makes `new` the key that opens the file, whole or not at all. Handles that are open go on working.
+    pub fn rekey(&self, new: &Key, timeout: Duration, cancel: &AtomicBool) -> Result<()> {
+        let _writer = self.begin(timeout, cancel)?;
+        self.file.keyring.rekey(&self.file.device, new)
+    }
+
+    /// Fails unless opening the file with this handle's key, or lack of one, would succeed now.
+    pub fn prove_key(&self) -> Result<()> {
+        self.file.newest().and_then(|_| self.file.keyring.prove(&self.file.device))
+    }
+
+    /// Whether it was opened with a key, so that nothing read from it may reach a temporary file unencrypted.
+    pub fn has_key(&self) -> bool {
+        self.file.keyring.has_key()
     }
 
     /// Returns free space to the file system. It waits up to `timeout` each time for the writer and for older
@@ -137,11 +181,17 @@ impl Store {
         let surplus = file_bytes.saturating_sub(page_offset(snapshot.commit.header.page_count));
         Ok(Stats {
             format_version: snapshot.commit.header.format_version(),
+            is_encrypted: snapshot.commit.header.is_encrypted(),
             page_bytes: PAGE_BYTES as u64,
             file_bytes,
             free_bytes: page_offset(space.free_pages()) + surplus,
             restore_point_bytes: snapshot.restore_point.map(|_| page_offset(space.held_pages())),
         })
+    }
+
+    /// Why a second process could harm the file, if there is reason to think so. It reads on from the file's name.
+    pub fn lock_doubt(&self) -> Option<String> {
+        self.file.device.lock_doubt()
     }
 
     /// True once a failed sync, or the loss of its file, has left this handle unfit for writing.

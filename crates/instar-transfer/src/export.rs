@@ -23,7 +23,8 @@ pub fn export(options: &ExportOptions, language: &'static Language, control: Arc
     if format != Format::Csv && (options.raw || options.bom || options.delimiter.is_some()) {
         return Err(bad_request(format!("--raw, --bom and --delimiter do not apply to {}.", format.title())));
     }
-    let open = Options { read_only: true, create: false, cache_bytes: CACHE_BYTES };
+    let key = options.encryption_key.map(Into::into);
+    let open = Options { read_only: true, create: false, cache_bytes: CACHE_BYTES, key };
     let database = Database::open(&options.database, open, language)?;
     let mut report = Report::new(format);
     let result = database.view(control).and_then(|view| write(options, &view, &mut report));

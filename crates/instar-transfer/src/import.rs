@@ -1,5 +1,5 @@
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,6 +8,7 @@ use instar_engine::{Control, Database, Language, Options, Result, Transaction};
 
 use crate::draft::{Draft, folder_of, is_same_file};
 use crate::failure::{bad_input, bad_request, cannot};
+use crate::input::Input;
 use crate::{Format, ImportOptions, Report, sqlite, text};
 
 const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
@@ -24,7 +25,8 @@ pub fn import(options: &ImportOptions, language: &'static Language, control: Arc
     options.check_against(format)?;
 
     let draft = if database.exists() { None } else { Some(Draft::new(database, false)?) };
-    let open = Options { create: draft.is_some(), cache_bytes: CACHE_BYTES, ..Options::default() };
+    let key = options.encryption_key.map(Into::into);
+    let open = Options { read_only: false, create: draft.is_some(), cache_bytes: CACHE_BYTES, key };
     let target = Database::open(draft.as_ref().map_or(database, Draft::path), open, language)?;
     let result = target.begin(LOCK_TIMEOUT, control.clone()).and_then(|mut transaction| {
         let report = load(options, file, format, &mut transaction, &control)?;
@@ -40,7 +42,7 @@ pub fn import(options: &ImportOptions, language: &'static Language, control: Arc
 
 fn load(
     options: &ImportOptions,
-    file: File,
+    file: Input,
     format: Format,
     transaction: &mut Transaction,
     control: &Control,
@@ -56,14 +58,14 @@ fn load(
     Ok(report)
 }
 
-fn open_source(options: &ImportOptions) -> Result<(File, Format)> {
+fn open_source(options: &ImportOptions) -> Result<(Input, Format)> {
     let path = options.source.as_path();
     let is_standard_input = path == Path::new("-");
-    let mut file = if is_standard_input {
+    let file = if is_standard_input {
         spool(io::stdin(), options)?
     } else {
         let file = File::open(path).map_err(cannot("read", path))?;
-        if file.metadata().map_err(cannot("read", path))?.is_file() { file } else { spool(file, options)? }
+        if file.metadata().map_err(cannot("read", path))?.is_file() { file.into() } else { spool(file, options)? }
     };
     let mut head = Vec::new();
     file.rewind().and_then(|()| (&file).take(256).read_to_end(&mut head)).map_err(cannot("read", path))?;
@@ -78,10 +80,9 @@ fn open_source(options: &ImportOptions) -> Result<(File, Format)> {
 }
 
 /// A pipe can be read only once, so it is copied to a file that has no name.
-fn spool(mut pipe: impl Read, options: &ImportOptions) -> Result<File> {
-    let mut copy = tempfile::tempfile_in(folder_of(&options.database)).map_err(cannot("create", &options.database))?;
-    io::copy(&mut pipe, &mut copy).map_err(cannot("read", &options.source))?;
-    Ok(copy)
+fn spool(pipe: impl Read, options: &ImportOptions) -> Result<Input> {
+    let copy = tempfile::tempfile_in(folder_of(&options.database)).map_err(cannot("create", &options.database))?;
+    Input::spool(pipe, copy, options.encryption_key.is_some()).map_err(cannot("read", &options.source))
 }
 
 impl ImportOptions {

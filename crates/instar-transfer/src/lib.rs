@@ -9,6 +9,7 @@ mod export;
 mod failure;
 mod format;
 mod import;
+mod input;
 mod options;
 mod report;
 mod rows;

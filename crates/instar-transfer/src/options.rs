@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use instar_engine::EncryptionKey;
 use serde::Deserialize;
 
 use crate::Format;
@@ -11,6 +12,7 @@ use crate::Format;
 pub struct ImportOptions {
     pub source: PathBuf,
     pub database: PathBuf,
+    pub encryption_key: Option<EncryptionKey>,
     pub format: Option<Format>,
     /// From SQLite, the tables to take. From text, the one table to fill.
     pub tables: Vec<String>,
@@ -45,6 +47,7 @@ pub struct ImportOptions {
 #[serde(default, rename_all = "camelCase")]
 pub struct ExportOptions {
     pub database: PathBuf,
+    pub encryption_key: Option<EncryptionKey>,
     pub to: PathBuf,
     pub format: Option<Format>,
     pub tables: Vec<String>,

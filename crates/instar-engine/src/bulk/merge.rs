@@ -1,25 +1,10 @@
 //! Reads a sorter's runs back as one ordered stream.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
-
-use twox_hash::XxHash3_64;
+use std::sync::Arc;
 
 use super::sorter::{first_entry, leading_bytes, split_entry};
+use super::spill::{Block, SpillFile};
 use crate::Result;
-
-/// Whole entries in the temporary file. Rows pass through it, so it is checksummed as the database is.
-pub(super) struct Block {
-    offset: u64,
-    pub len: usize,
-    checksum: u64,
-}
-
-impl Block {
-    pub fn describe(offset: u64, bytes: &[u8]) -> Self {
-        Self { offset, len: bytes.len(), checksum: XxHash3_64::oneshot(bytes) }
-    }
-}
 
 struct RunReader {
     blocks: std::vec::IntoIter<Block>,
@@ -35,25 +20,19 @@ impl RunReader {
 
     /// Makes sure that an entry is at `position`, or returns false at the run's end.
     #[inline]
-    fn fill(&mut self, file: Option<&File>) -> Result<bool> {
+    fn fill(&mut self, file: Option<&SpillFile>) -> Result<bool> {
         if self.position < self.bytes.len() {
             return Ok(true);
         }
-        let (Some(block), Some(mut file)) = (self.blocks.next(), file) else { return Ok(false) };
-        self.bytes.reserve_exact(block.len.saturating_sub(self.bytes.len()));
-        self.bytes.resize(block.len, 0);
+        let (Some(block), Some(file)) = (self.blocks.next(), file) else { return Ok(false) };
         self.position = 0;
-        file.seek(SeekFrom::Start(block.offset))?;
-        file.read_exact(&mut self.bytes)?;
-        if XxHash3_64::oneshot(&self.bytes) != block.checksum {
-            return Err(std::io::Error::other("it read back changed").into());
-        }
+        file.read(&block, &mut self.bytes)?;
         Ok(true)
     }
 }
 
 pub struct Sorted {
-    file: Option<File>,
+    file: Option<Arc<SpillFile>>,
     readers: Vec<RunReader>,
     /// A min-heap of the unfinished readers, each with the leading bytes of its current key.
     heap: Vec<(u128, usize)>,
@@ -63,13 +42,18 @@ pub struct Sorted {
 }
 
 impl Sorted {
-    pub(super) fn new(file: Option<File>, runs: Vec<Vec<Block>>, last_run: Vec<u8>, len: u64) -> Result<Self> {
+    pub(super) fn new(
+        file: Option<Arc<SpillFile>>,
+        runs: Vec<Vec<Block>>,
+        last_run: Vec<u8>,
+        len: u64,
+    ) -> Result<Self> {
         let reader = |blocks: Vec<Block>, bytes| RunReader { blocks: blocks.into_iter(), bytes, position: 0 };
         let mut readers: Vec<_> = runs.into_iter().map(|blocks| reader(blocks, Vec::new())).collect();
         readers.push(reader(Vec::new(), last_run));
         let mut heap = Vec::new();
         for (index, reader) in readers.iter_mut().enumerate() {
-            if reader.fill(file.as_ref())? {
+            if reader.fill(file.as_deref())? {
                 heap.push((leading_bytes(reader.entry().0), index));
             }
         }
@@ -102,7 +86,7 @@ impl Sorted {
         {
             let reader = &mut self.readers[top.1];
             reader.position += first_entry(&reader.bytes[reader.position..]).len();
-            if reader.fill(self.file.as_ref())? {
+            if reader.fill(self.file.as_deref())? {
                 top.0 = leading_bytes(reader.entry().0);
             } else {
                 self.heap.swap_remove(0);

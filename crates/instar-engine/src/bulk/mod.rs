@@ -10,3 +10,4 @@ pub use insert::BulkInsert;
 pub(crate) use load::{IndexLoader, RowLoader};
 pub use merge::Sorted;
 pub use sorter::Sorter;
+pub(crate) use spill::SpillPlace;

@@ -3,12 +3,11 @@
 //! Entries gather in a run. A full run is sorted and written to a temporary file on another thread while the next one
 //! fills. `Sorted` then merges the runs, after passes that merge some of them if there are too many for its memory.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use super::merge::Sorted;
-use super::spill::Spill;
+use super::spill::{Spill, SpillPlace};
 use crate::{Control, Result};
 
 /// Two runs exist at a time.
@@ -19,7 +18,7 @@ const ENTRY_HEADER_BYTES: usize = 8;
 
 /// Entries with equal keys keep their order.
 pub struct Sorter {
-    folder: Option<PathBuf>,
+    place: SpillPlace,
     control: Arc<Control>,
     run_bytes: usize,
     run: Run,
@@ -36,9 +35,9 @@ struct Run {
 
 impl Sorter {
     /// `sharers` is how many sorters are filled together, and so share the memory of one.
-    pub(crate) fn new(folder: Option<&Path>, control: Arc<Control>, sharers: usize) -> Self {
+    pub(crate) fn new(place: SpillPlace, control: Arc<Control>, sharers: usize) -> Self {
         let run_bytes = (RUN_BYTES / sharers.max(1)).max(MIN_RUN_BYTES);
-        Self { folder: folder.map(Path::to_owned), control, run_bytes, run: Run::default(), spilling: None, len: 0 }
+        Self { place, control, run_bytes, run: Run::default(), spilling: None, len: 0 }
     }
 
     #[inline]
@@ -58,7 +57,7 @@ impl Sorter {
         self.run.sorted_entries().for_each(|entry| last_run.extend_from_slice(entry));
         self.run = Run::default();
         let spill = self.join()?.map(|(spill, _)| spill);
-        let spilled = spill.map(|spill| spill.into_mergeable(self.folder.as_deref(), &self.control)).transpose()?;
+        let spilled = spill.map(|spill| spill.into_mergeable(&self.place, &self.control)).transpose()?;
         let (file, runs) = spilled.unzip();
         Sorted::new(file, runs.unwrap_or_default(), last_run, self.len)
     }
@@ -67,7 +66,7 @@ impl Sorter {
     fn spill(&mut self) -> Result<()> {
         let (mut spill, spare) = match self.join()? {
             Some(done) => done,
-            None => (Spill::create(self.folder.as_deref())?, Run::default()),
+            None => (Spill::create(&self.place)?, Run::default()),
         };
         let mut run = std::mem::replace(&mut self.run, spare);
         self.spilling = Some(std::thread::Builder::new().name("instardb-sort".into()).spawn(move || {

@@ -9,6 +9,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use super::sync;
+
 const BYTES_PER_SYNC: u64 = 8 << 20;
 /// What a transaction writes beyond this leaves the system's cache once it is synced. A huge rewrite then keeps reusing
 /// the same memory, instead of pushing out what the rest of the machine has cached.
@@ -38,14 +40,15 @@ impl EarlySync {
         self.join();
         self.unsynced_bytes = 0;
         let (file, unwanted) = (file.clone(), std::mem::take(&mut self.unwanted));
-        let sync = move || file.sync_data().map(|()| unwanted.into_iter().for_each(|bytes| uncache(&file, bytes)));
+        let work =
+            move || sync(&file, File::sync_data).map(|()| unwanted.into_iter().for_each(|bytes| uncache(&file, bytes)));
         // Without a thread, the commit's sync does all the work.
-        self.running = std::thread::Builder::new().name("instardb-sync".into()).spawn(sync).ok();
+        self.running = std::thread::Builder::new().name("instardb-sync".into()).spawn(work).ok();
     }
 
     /// A real sync, which also fails if an early one did.
     pub fn sync(&mut self, file: &File) -> io::Result<()> {
-        let result = file.sync_data();
+        let result = sync(file, File::sync_data);
         self.join();
         (self.unsynced_bytes, self.written_bytes) = (0, 0);
         self.unwanted.clear();

@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 pub use memory::MemoryDisk;
 pub(crate) use os::{OsDisk, parent_directory};
+pub(crate) use platform::{is_unsupported, sync, sync_directory};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum LockMode {
@@ -61,6 +62,11 @@ pub trait Disk: Send + Sync {
 
     /// The lowest of `bytes` that another handle has locked. This handle holds none of them.
     fn first_locked(&self, bytes: Range<u64>) -> io::Result<Option<u64>>;
+
+    /// Why others who open the file may not see this handle's locks, if there is reason to think so.
+    fn lock_doubt(&self) -> Option<&str> {
+        None
+    }
 
     /// An empty private file that vanishes when dropped.
     fn scratch(&self) -> io::Result<Arc<dyn Disk>> {

@@ -10,11 +10,17 @@ use super::early_sync::EarlySync;
 use super::{Disk, LockMode, platform};
 use crate::lock;
 
+/// A lock byte that is held only to see whether another handle notices it.
+const PROBE: u64 = (1 << 62) + 14;
+
 pub(crate) struct OsDisk {
     file: Arc<File>,
     directory: PathBuf,
     /// False for a scratch file, and on a file system that counts no names.
     had_name: bool,
+    /// A private file needs no locks, so a backup can go to a file system that has none.
+    is_private: bool,
+    lock_doubt: Option<String>,
     early_sync: Mutex<EarlySync>,
 }
 
@@ -27,14 +33,36 @@ impl OsDisk {
         let file = OpenOptions::new().read(true).write(!read_only).create(create && !read_only).open(path)?;
         // Resolved now, as the working directory may change and a link's target may be elsewhere.
         let resolved = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        Self::new(file, parent_directory(&resolved))
+        let mut disk = Self { is_private: false, ..Self::private(file, parent_directory(&resolved))? };
+        disk.lock_doubt = if read_only { None } else { disk.doubt_locks(&resolved) };
+        Ok(disk)
     }
 
-    pub fn new(file: File, directory: &Path) -> io::Result<Self> {
+    fn doubt_locks(&self, path: &Path) -> Option<String> {
+        if let Some(kind) = platform::shared_file_system(&self.file, path) {
+            return Some(format!("is on {kind}, whose locks may not reach other machines or containers"));
+        }
+        // A failure here is reported by the first lock that is needed.
+        let other = File::open(path).ok()?;
+        self.try_lock(PROBE, LockMode::Shared).ok().filter(|&is_granted| is_granted)?;
+        let seen = platform::first_locked(&other, PROBE..PROBE + 1);
+        self.unlock(PROBE).ok()?;
+        seen.ok()?.is_none().then(|| "is on a file system whose locks have no effect".into())
+    }
+
+    /// For a file that nobody else opens.
+    pub fn private(file: File, directory: &Path) -> io::Result<Self> {
         #[cfg(unix)]
         let file = platform::avoid_standard_streams(file)?;
         let had_name = !platform::is_nameless(&file);
-        Ok(Self { file: Arc::new(file), directory: directory.to_owned(), had_name, early_sync: Mutex::default() })
+        Ok(Self {
+            file: Arc::new(file),
+            directory: directory.to_owned(),
+            had_name,
+            is_private: true,
+            lock_doubt: None,
+            early_sync: Mutex::default(),
+        })
     }
 }
 
@@ -94,21 +122,25 @@ impl Disk for OsDisk {
     }
 
     fn try_lock(&self, byte: u64, mode: LockMode) -> io::Result<bool> {
-        platform::try_lock(&self.file, byte..byte + 1, mode)
+        Ok(self.is_private || platform::try_lock(&self.file, byte..byte + 1, mode)?)
     }
 
     fn unlock(&self, byte: u64) -> io::Result<()> {
-        platform::unlock(&self.file, byte..byte + 1)
+        if self.is_private { Ok(()) } else { platform::unlock(&self.file, byte..byte + 1) }
     }
 
     fn first_locked(&self, bytes: Range<u64>) -> io::Result<Option<u64>> {
-        platform::first_locked(&self.file, bytes)
+        if self.is_private { Ok(None) } else { platform::first_locked(&self.file, bytes) }
+    }
+
+    fn lock_doubt(&self) -> Option<&str> {
+        self.lock_doubt.as_deref()
     }
 
     fn scratch(&self) -> io::Result<Arc<dyn Disk>> {
         // Beside the database if allowed, since the system's temporary folder is often small or in memory.
         let file = tempfile::tempfile_in(&self.directory).or_else(|_| tempfile::tempfile())?;
-        Ok(Arc::new(Self::new(file, &self.directory)?))
+        Ok(Arc::new(Self::private(file, &self.directory)?))
     }
 
     fn permissions(&self) -> io::Result<Option<Permissions>> {

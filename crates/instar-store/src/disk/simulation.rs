@@ -13,6 +13,7 @@ use super::{Disk, LockMode, memory};
 use crate::lock;
 
 const SECTOR_BYTES: usize = 512;
+const HEAD_BYTES: u64 = 16 << 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fault {
@@ -44,6 +45,8 @@ struct Media {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Operations {
     pub reads: u64,
+    /// Those of `reads` that went past the head of the file.
+    pub page_reads: u64,
     pub writes: u64,
     pub syncs: u64,
 }
@@ -56,6 +59,7 @@ struct State {
     planned: Option<(Fault, u64)>,
     struck: Option<Fault>,
     handles: u64,
+    ignores_locks: bool,
     /// The handle, byte and mode of each lock.
     locks: Vec<(u64, u64, LockMode)>,
 }
@@ -100,6 +104,11 @@ impl Simulation {
     /// Makes syncs do nothing, here and in copies, to show that a test would notice.
     pub fn ignore_syncs(&self) {
         lock(&self.0).media.ignores_syncs = true;
+    }
+
+    /// Makes every lock be granted and none be seen, as on some shared file systems.
+    pub fn ignore_locks(&self) {
+        lock(&self.0).ignores_locks = true;
     }
 
     pub fn operations(&self) -> Operations {
@@ -186,7 +195,7 @@ impl State {
 
     /// Differs from one fault point to the next, and repeats from one run to the next.
     fn rng(&self) -> Rng {
-        let Operations { reads, writes, syncs } = self.operations;
+        let Operations { reads, writes, syncs, .. } = self.operations;
         Rng::with_seed((reads << 48) ^ (writes << 36) ^ (syncs << 28) ^ self.media.visible.len() as u64)
     }
 
@@ -206,6 +215,7 @@ impl Disk for Handle {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let mut state = lock(&self.state);
         state.operations.reads += 1;
+        state.operations.page_reads += u64::from(offset >= HEAD_BYTES);
         state.operate(true)?;
         Ok(memory::read(&state.media.visible, buffer, offset))
     }
@@ -265,11 +275,15 @@ impl Disk for Handle {
     }
 
     fn try_lock(&self, byte: u64, mode: LockMode) -> io::Result<bool> {
-        let locks = &mut lock(&self.state).locks;
+        let State { locks, ignores_locks: false, .. } = &mut *lock(&self.state) else { return Ok(true) };
         let can_share = |held| held == LockMode::Shared && mode == LockMode::Shared;
         let is_granted = locks.iter().all(|&(_, other, held)| other != byte || can_share(held));
         locks.extend(is_granted.then_some((self.id, byte, mode)));
         Ok(is_granted)
+    }
+
+    fn lock_doubt(&self) -> Option<&str> {
+        lock(&self.state).ignores_locks.then_some("is on a file system whose locks have no effect")
     }
 
     fn unlock(&self, byte: u64) -> io::Result<()> {

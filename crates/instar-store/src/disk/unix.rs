@@ -36,6 +36,42 @@ pub fn is_nameless(file: &File) -> bool {
     file.metadata().is_ok_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) == 0)
 }
 
+/// Whether a lock or a sync failed because the file system has no such thing.
+pub fn is_unsupported(error: &io::Error) -> bool {
+    let codes = [libc::EINVAL, libc::ENOLCK, libc::ENOSYS, libc::ENOTSUP, libc::EOPNOTSUPP];
+    error.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
+/// On macOS both of the standard library's syncs are `F_FULLFSYNC`, which a network share lacks. It does have `fsync`.
+pub fn sync(file: &File, standard: fn(&File) -> io::Result<()>) -> io::Result<()> {
+    match standard(file) {
+        Err(error) if cfg!(target_vendor = "apple") && is_unsupported(&error) => {
+            // SAFETY: the call takes no pointers, and `file` keeps the descriptor open.
+            if unsafe { libc::fsync(file.as_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+        }
+        result => result,
+    }
+}
+
+/// The kind of file system, if it is one that a network or a virtual machine's host provides.
+#[cfg(target_os = "linux")]
+pub fn shared_file_system(file: &File, _path: &Path) -> Option<&'static str> {
+    match rustix::fs::fstatfs(file).ok()?.f_type as u32 {
+        0x6969 => Some("NFS"),
+        0x517b | 0xff53_4d42 | 0xfe53_4d42 => Some("SMB"),
+        0x0102_1997 => Some("a 9P mount, such as a Windows drive in WSL"),
+        0x6573_5546 => Some("a FUSE mount, such as a folder shared by Docker Desktop or a bucket"),
+        0x6a65_6a63 => Some("a folder shared by Docker Desktop"),
+        0x786f_4256 => Some("a folder shared by VirtualBox"),
+        _ => None,
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn shared_file_system(_file: &File, _path: &Path) -> Option<&'static str> {
+    None
+}
+
 pub fn sync_directory(directory: &Path) -> io::Result<()> {
     match File::open(directory)?.sync_all() {
         // Some file systems have no such operation.

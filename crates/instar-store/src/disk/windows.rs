@@ -7,7 +7,7 @@ use std::os::windows::fs::FileExt;
 use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 
-use windows_sys::Win32::Foundation::ERROR_LOCK_VIOLATION;
+use windows_sys::Win32::Foundation::{ERROR_INVALID_FUNCTION, ERROR_LOCK_VIOLATION, ERROR_NOT_SUPPORTED};
 use windows_sys::Win32::Storage::FileSystem::{
     LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, UnlockFileEx,
 };
@@ -26,6 +26,20 @@ pub fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<usize> {
 /// The standard library cannot count a file's names here.
 pub fn is_nameless(_file: &File) -> bool {
     false
+}
+
+/// Whether a lock or a sync failed because the file system has no such thing.
+pub fn is_unsupported(error: &io::Error) -> bool {
+    error.raw_os_error().is_some_and(|code| [ERROR_INVALID_FUNCTION, ERROR_NOT_SUPPORTED].contains(&(code as u32)))
+}
+
+pub fn sync(file: &File, standard: fn(&File) -> io::Result<()>) -> io::Result<()> {
+    standard(file)
+}
+
+/// The kind of file system, if it is one that a network or WSL provides. `path` is canonical.
+pub fn shared_file_system(_file: &File, path: &Path) -> Option<&'static str> {
+    path.to_string_lossy().starts_with(r"\\?\UNC\").then_some("a network share")
 }
 
 /// Windows has no documented way to flush a directory; NTFS journals the name along with the file.

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
-use crate::disk::{Disk, LockMode};
+use crate::disk::{Disk, LockMode, is_unsupported};
 use crate::error::{Error, Result, corrupt};
 use crate::format::{Page, page_offset};
 use crate::lock;
@@ -46,6 +46,10 @@ impl Device {
         if self.closed.load(Ordering::Relaxed) { Err(Error::Closed) } else { Ok(()) }
     }
 
+    pub fn lock_doubt(&self) -> Option<String> {
+        self.with(|disk| Ok(disk.lock_doubt().map(str::to_owned))).ok()?
+    }
+
     pub fn size(&self) -> Result<u64> {
         self.with(|disk| disk.size())
     }
@@ -78,7 +82,7 @@ impl Device {
 
     /// After a failed sync the system may have dropped the writes, and a second sync would report success.
     pub fn sync(&self) -> Result<()> {
-        self.with(|disk| disk.sync()).inspect_err(|error| self.refuse_writes(error))
+        self.with(|disk| disk.sync()).map_err(lacking("syncing")).inspect_err(|error| self.refuse_writes(error))
     }
 
     pub fn refuse_writes(&self, cause: &Error) {
@@ -104,10 +108,19 @@ impl Device {
             }
             Ok(granted)
         })
+        .map_err(lacking("locks"))
     }
 
     /// A byte that cannot be unlocked stays listed, and is tried again on closing.
     pub fn unlock(&self, byte: u64) {
         let _ = self.with(|disk| disk.unlock(byte).map(|()| lock(&self.locked).remove(&byte)));
+    }
+}
+
+/// Keeps an operation that the file system lacks from being blamed on the path, its permissions or a full disk.
+fn lacking(what: &str) -> impl FnOnce(Error) -> Error {
+    move |error| match &error {
+        Error::Io(cause) if is_unsupported(cause) => Error::FileSystemLacks(format!("{what} ({cause})")),
+        _ => error,
     }
 }

@@ -7,6 +7,7 @@
 use std::slice;
 
 use super::Device;
+use crate::crypto::{KEY_SLOT_BYTES, KEY_SLOT_OFFSETS, KeySlot};
 use crate::error::{Error, Result, corrupt};
 use crate::format::{
     BLOCK_BYTES, CONFIRMED_OFFSET, HEAD_BYTES, Header, HeaderCopy, Page, Stamp, check_prelude, page_offset, prelude,
@@ -65,14 +66,28 @@ impl Head {
 
     pub fn has_sound_prelude(&self) -> bool {
         let Ok(version) = self.version else { return false };
-        let rest = self.bytes.get(..BLOCK_BYTES).and_then(|block| block.strip_prefix(&prelude(version)[..]));
-        rest.is_some_and(|rest| rest.iter().all(|&byte| byte == 0))
+        let mut expected = prelude(version);
+        expected.resize(BLOCK_BYTES, 0);
+        for (offset, slot) in KEY_SLOT_OFFSETS.into_iter().zip(KeySlot::copies(&self.bytes)) {
+            if let Some(found) = self.bytes.get(offset..offset + KEY_SLOT_BYTES)
+                && (slot.is_some() || self.is_encrypted())
+            {
+                expected[offset..][..KEY_SLOT_BYTES].copy_from_slice(found);
+            }
+        }
+        self.bytes.starts_with(&expected)
+    }
+
+    fn is_encrypted(&self) -> bool {
+        self.headers().any(Header::is_encrypted)
     }
 
     pub fn damaged_copies(&self) -> impl Iterator<Item = &'static str> {
         let copies = [&self.slots[0], &self.confirmed, &self.slots[1]];
         let named = copies.into_iter().zip(["header slot 0", "the confirmed header", "header slot 1"]);
-        named.filter(|(copy, _)| **copy == HeaderCopy::Damaged).map(|(_, name)| name)
+        let keys = KeySlot::copies(&self.bytes).into_iter().zip(["key slot 0", "key slot 1"]);
+        let keys = keys.filter(|(slot, _)| slot.is_none() && self.is_encrypted()).map(|(_, name)| name);
+        named.filter(|(copy, _)| **copy == HeaderCopy::Damaged).map(|(_, name)| name).chain(keys)
     }
 
     /// The newest whole commit. With `in_flight`, a slot ahead of the confirmed copy is a live writer's, and ignored.

@@ -3,9 +3,11 @@
 mod cache;
 mod device;
 mod head;
+mod keyring;
 mod locks;
 mod node;
 mod read_buffer;
+pub(crate) mod rivals;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -13,6 +15,7 @@ use std::sync::{Arc, Mutex};
 use cache::{Cache, NumberMap};
 pub(crate) use device::Device;
 pub(crate) use head::Head;
+pub(crate) use keyring::{Keyring, read_key_slot};
 use locks::Locks;
 pub(crate) use locks::{Pin, Wait, WriterLock, ensure_not_cancelled};
 pub(crate) use node::{Link, Node};
@@ -46,23 +49,26 @@ pub(crate) struct DatabaseFile {
     pub device: Arc<Device>,
     pub locks: Arc<Locks>,
     pub cache: Cache,
+    pub keyring: Keyring,
     latest: Mutex<Latest>,
     prelude_is_durable: AtomicBool,
 }
 
 impl DatabaseFile {
     /// Reads the head and writes nothing. Also says whether the file still has to be created or its last commit synced.
-    pub fn open(disk: Arc<dyn Disk>, cache_bytes: usize) -> Result<(Self, bool)> {
+    pub fn open(disk: Arc<dyn Disk>, cache_bytes: usize, keyring: Keyring) -> Result<(Self, bool)> {
         let device = Arc::new(Device::new(disk));
         let file = Self {
             locks: Locks::new(device.clone()),
             device,
             cache: Cache::new(cache_bytes),
+            keyring,
             latest: Mutex::new(Latest { stamp: Stamp::default(), commit: Commit::new(Header::initial()) }),
             prelude_is_durable: AtomicBool::new(false),
         };
         let (head, header) = file.resolve()?;
         let unfinished = head.is_unborn()
+            || (file.keyring.has_key() && header.txid == 0)
             || head.is_above(&header)
             || head.confirmed().is_some_and(|confirmed| confirmed.txid < header.txid);
         file.remember(head.stamp(), header);
@@ -82,6 +88,7 @@ impl DatabaseFile {
         self.device.read(&mut block, CONFIRMED_OFFSET)?;
         if let HeaderCopy::Valid(header) = HeaderCopy::decode(&block) {
             header.ensure_supported()?;
+            self.keyring.admit(&self.device, &header)?;
             return Ok(self.remember(stamp_of(&block), *header));
         }
         let (head, header) = self.resolve()?;
@@ -115,7 +122,8 @@ impl DatabaseFile {
                 let newest = head.newest(&self.device, in_flight);
                 let is_confirmed = newest.is_ok() && (in_flight || head.is_settled());
                 if is_confirmed || Head::read(&self.device)?.bytes == head.bytes {
-                    return Ok((head, newest?));
+                    let newest = newest?;
+                    return self.keyring.admit(&self.device, &newest).map(|()| (head, newest));
                 }
             }
             wait.pause()?;
@@ -132,15 +140,17 @@ impl DatabaseFile {
     }
 
     /// Finishes whatever a crash left undone, and returns the commit on which the writer builds.
-    pub fn prepare_to_write(&self, _writer: &WriterLock) -> Result<Arc<Commit>> {
+    pub fn prepare_to_write(&self, writer: &WriterLock) -> Result<Arc<Commit>> {
         self.device.ensure_writable()?;
-        if self.device.with(|disk| Ok(disk.is_deleted()))? {
-            return Err(self.device.poison("the file was deleted or replaced while it was open"));
-        }
+        self.ensure_not_deleted()?;
         let mut head = Head::read(&self.device)?;
         let header = head.newest(&self.device, false)?;
-        if header.txid < lock(&self.latest).commit.header.txid {
+        let known = lock(&self.latest).commit.clone();
+        if header.txid < known.header.txid {
             return Err(self.device.poison("the file was emptied or overwritten while it was open"));
+        }
+        if header != known.header {
+            self.keyring.admit(&self.device, &header)?;
         }
         if head.is_unborn() {
             self.prelude_is_durable.store(false, Ordering::Relaxed);
@@ -153,10 +163,22 @@ impl DatabaseFile {
             self.prelude_is_durable.store(true, Ordering::Relaxed);
         }
         head.mend(&self.device, &header)?;
+        if header.is_encrypted() {
+            keyring::mend_key_slots(&self.device, &head.bytes)?;
+        } else if let Some(first) = self.keyring.first_header(&self.device, &header)? {
+            return self.publish(&header, first, writer);
+        }
         let stamp = if head.confirmed() == Some(&header) { head.stamp() } else { stamp_of(&header.encode()) };
         let mut latest = lock(&self.latest);
         latest.replace(stamp, header);
         Ok(latest.commit.clone())
+    }
+
+    pub fn ensure_not_deleted(&self) -> Result<()> {
+        if self.device.with(|disk| Ok(disk.is_deleted()))? {
+            return Err(self.device.poison("the file was deleted or replaced while it was open"));
+        }
+        Ok(())
     }
 
     /// Commits `header` on top of `base`. Its pages are written, and synced unless it lists them.
@@ -167,15 +189,21 @@ impl DatabaseFile {
             self.device.sync()?;
         }
         let _in_flight = self.locks.commit()?;
+        rivals::ensure_slot_is_free(&self.device, header.txid)?;
         // A failure leaves the slot as it is. Erasing it could not be made durable, and a slot that came back after its
         // pages were reused would be damage. The next writer finds the commit whole or absent.
         self.device
             .write(&block, slot_offset(header.txid))
             .and_then(|()| self.device.sync())
+            .and_then(|()| rivals::ensure_slot_holds(&self.device, &stamp_of(&block)))
+            .and_then(|()| rivals::ensure_pages_hold(&self.device, header.unsynced.iter().copied()))
             .and_then(|()| if after > before { head::write_prelude(&self.device, after) } else { Ok(()) })
             .and_then(|()| self.device.write(&block, CONFIRMED_OFFSET))
             .and_then(|()| if after < before { head::lower_prelude(&self.device, &header) } else { Ok(()) })
             .inspect_err(|error| self.device.refuse_writes(error))?;
+        if self.keyring.cipher().is_none() {
+            self.keyring.admit(&self.device, &header).inspect_err(|error| self.device.refuse_writes(error))?;
+        }
         Ok(self.remember(stamp_of(&block), header))
     }
 

@@ -24,4 +24,8 @@ impl ReadBuffer {
     pub fn page(&self, index: usize) -> &Page {
         &self.0[index].0
     }
+
+    pub fn page_mut(&mut self, index: usize) -> &mut Page {
+        &mut self.0[index].0
+    }
 }

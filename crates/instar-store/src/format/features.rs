@@ -10,10 +10,12 @@ pub const FEATURE_NAMES_BYTES: usize = 64;
 pub enum Feature {
     /// Tables have rules or index forms that format 1's catalog lacks.
     TableRules = 0,
+    /// Pages are encrypted and headers authenticated. Only the store sets this, in a file's first commit.
+    Encryption = 1,
 }
 
 /// Oldest first.
-const KNOWN: [(Feature, &str); 1] = [(Feature::TableRules, "table-rules")];
+const KNOWN: [(Feature, &str); 2] = [(Feature::TableRules, "table-rules"), (Feature::Encryption, "encryption")];
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Features(pub u64);

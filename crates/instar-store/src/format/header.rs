@@ -1,8 +1,8 @@
 //! The header that names a commit, of which the head of the file has three copies.
 
 use super::{
-    Extent, FEATURE_NAMES_BYTES, FIRST_PAGE, Features, Fields, MAX_PAGES, MAX_TXID, PageRef, TreeRecord, checksum,
-    prelude, put_u64s,
+    Extent, FEATURE_NAMES_BYTES, FIRST_PAGE, Feature, Features, Fields, MAX_PAGES, MAX_TXID, PageRef, SEAL_BYTES, Seal,
+    TreeRecord, checksum, prelude, put_u64s,
 };
 use crate::error::{Result, corrupt};
 
@@ -26,6 +26,10 @@ pub type Stamp = [u8; 16];
 
 pub fn stamp_of(block: &[u8]) -> Stamp {
     block.first_chunk().copied().unwrap_or_default()
+}
+
+pub fn txid_of(stamp: &Stamp) -> u64 {
+    (u128::from_le_bytes(*stamp) >> 64) as u64 & !FORMAT_2
 }
 
 pub fn slot_offset(txid: u64) -> u64 {
@@ -55,6 +59,8 @@ pub struct Header {
     pub features: Features,
     /// As they were read, if the features are not all known.
     pub foreign_names: Vec<u8>,
+    /// In an encrypted file, authenticates the rest.
+    pub seal: Option<Seal>,
 }
 
 /// What a block that should hold a header was found to hold.
@@ -99,6 +105,10 @@ impl Header {
         self.features.format_version()
     }
 
+    pub fn is_encrypted(&self) -> bool {
+        self.features.has(Feature::Encryption)
+    }
+
     pub fn ensure_supported(&self) -> Result<()> {
         self.features.ensure_known(&self.foreign_names)
     }
@@ -111,10 +121,11 @@ impl Header {
         head
     }
 
-    pub fn encode(&self) -> Vec<u8> {
+    /// The payload between its checksum and its seal.
+    pub fn sealed_bytes(&self) -> Vec<u8> {
         let mut payload = Vec::with_capacity(PAYLOAD_BYTES);
         let mark = if self.format_version() == 1 { 0 } else { FORMAT_2 };
-        put_u64s(&mut payload, &[0, self.txid | mark, self.page_count]);
+        put_u64s(&mut payload, &[self.txid | mark, self.page_count]);
         self.directory.encode(&mut payload);
         put_u64s(&mut payload, &[self.restore_point.map_or(0, |point| point.txid + 1)]);
         self.restore_point.map(|point| point.directory).unwrap_or_default().encode(&mut payload);
@@ -122,11 +133,15 @@ impl Header {
         put_u64s(&mut payload, &[self.free_changes.len() as u64, self.unsynced.len() as u64]);
         self.free_changes.iter().for_each(|extent| extent.encode(&mut payload));
         self.unsynced.iter().for_each(|&(page, sum)| put_u64s(&mut payload, &[page, sum]));
-        assert!(payload.len() <= FORMAT_2_OFFSET, "the header's lists are bounded");
-        payload.resize(FORMAT_2_OFFSET, 0);
+        assert!(8 + payload.len() <= FORMAT_2_OFFSET, "the header's lists are bounded");
+        payload.resize(FORMAT_2_OFFSET - 8, 0);
         put_u64s(&mut payload, &[self.features.0, self.restore_point.map_or(0, |point| point.features.0)]);
         payload.extend(self.features.names());
-        payload.resize(PAYLOAD_BYTES, 0);
+        payload
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut payload = [&[0; 8][..], &self.sealed_bytes(), &self.seal.unwrap_or([0; SEAL_BYTES])].concat();
         let sum = checksum(&payload[8..]);
         payload[..8].copy_from_slice(&sum.to_le_bytes());
 
@@ -146,6 +161,7 @@ impl Header {
         let tail = &mut Fields(if is_format_2 { &content[FORMAT_2_OFFSET - 8..] } else { &[0; PAYLOAD_BYTES] });
         let (features, restore_features) = (Features(tail.u64()?), Features(tail.u64()?));
         let names = tail.array::<FEATURE_NAMES_BYTES>()?;
+        let seal = features.has(Feature::Encryption).then_some(tail.array()?);
         let foreign_names = if features.ensure_known(&[]).is_ok() { Vec::new() } else { names.to_vec() };
         let directory = TreeRecord::decode(fields, page_count)?;
         let (restore_txid, restore_directory) = (fields.u64()?, TreeRecord::decode(fields, page_count)?);
@@ -159,6 +175,7 @@ impl Header {
         let plausible = txid < MAX_TXID
             && is_format_2 == (features.format_version() == 2)
             && restore_features.0 & !features.0 == 0
+            && restore_point.is_none_or(|point| point.features.has(Feature::Encryption) == seal.is_some())
             && restore_txid <= txid
             && (FIRST_PAGE..=MAX_PAGES).contains(&page_count)
             && change_count <= MAX_HEADER_EXTENTS as u64
@@ -183,6 +200,7 @@ impl Header {
             unsynced,
             features,
             foreign_names,
+            seal,
         })
     }
 }

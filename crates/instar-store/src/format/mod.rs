@@ -18,6 +18,10 @@ pub(crate) use records::*;
 
 pub type TreeId = u64;
 
+/// The nonce and the tag of something encrypted.
+pub type Seal = [u8; SEAL_BYTES];
+pub(crate) const SEAL_BYTES: usize = 40;
+
 /// The newest format that this release reads. A file has the oldest that can hold it.
 pub const FORMAT_VERSION: u32 = 2;
 pub const MAX_KEY_BYTES: usize = 2000;

@@ -1,7 +1,7 @@
 //! A page.
 //!
 //! ```text
-//! | kind | level | count | key 0, value 0, key 1, value 1 ... | zeros | ... slot 1, slot 0 | reserved |
+//! | kind | level | count | key 0, value 0, key 1, value 1 ... | zeros | ... slot 1, slot 0 | seal |
 //! ```
 //!
 //! Entries lie in key order with no gaps, and a slot says where its key and its value end. So a page in memory is
@@ -10,12 +10,12 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{EntryBatch, MAX_KEY_BYTES, PageRef, checksum};
+use super::{EntryBatch, MAX_KEY_BYTES, PageRef, SEAL_BYTES, Seal, checksum};
 
 pub const PAGE_BYTES: usize = 8192;
 const START: usize = 4;
-/// The last 40 bytes stay zero, as room for an encryption nonce and tag.
-const END: usize = PAGE_BYTES - 40;
+/// What follows is zero, except on the disk of an encrypted file.
+const END: usize = PAGE_BYTES - SEAL_BYTES;
 const SLOT_BYTES: usize = 4;
 /// Set in a slot's value end when the value refers to a large value.
 const LARGE: usize = 0x8000;
@@ -100,10 +100,15 @@ impl Page {
         checksum(&self.0)
     }
 
-    /// The reference to this page once it is written as number `page`.
+    /// What is encrypted, and the room for its seal.
+    pub fn split_seal(&mut self) -> (&mut [u8], &mut Seal) {
+        self.0.split_last_chunk_mut().expect("a page is longer than a seal")
+    }
+
+    /// The reference to this page once it is written as number `page`, but for the checksum of what is then stored.
     pub fn reference(&self, page: u64, birth: u64) -> PageRef {
         let has_large = self.0[0] == Kind::Tree as u8 && self.has_large();
-        PageRef { page, level: self.level(), has_large, birth, checksum: self.checksum() }
+        PageRef { page, level: self.level(), has_large, birth, checksum: 0 }
     }
 
     /// Whether this is a sound tree page of the given level. Every method below relies on it.

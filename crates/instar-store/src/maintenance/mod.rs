@@ -2,10 +2,12 @@
 
 mod backup;
 mod check;
+mod draft;
 mod shrink;
 
-pub(crate) use backup::backup;
+pub(crate) use backup::{backup, copy_pages, write_head};
 pub(crate) use check::check;
+pub(crate) use draft::Draft;
 pub(crate) use shrink::shrink;
 
 /// One item for each page of the file, or an error if memory does not allow it.

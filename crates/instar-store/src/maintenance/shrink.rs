@@ -1,4 +1,5 @@
 //! Returning free space to the file system, by ordinary commits, so that a crash at any point loses nothing.
+//! The few free pages that remain are overwritten.
 
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -40,5 +41,5 @@ pub fn shrink(
             break;
         }
     }
-    Ok(())
+    begin_after_readers()?.wipe_free_pages(cancel)
 }

@@ -4,7 +4,7 @@ use std::ops::{Bound, Range};
 use std::sync::Arc;
 
 use super::large::Layout;
-use super::{Tree, adjacent_count, spend_page, verify_tree};
+use super::{Tree, adjacent_count, spend_page};
 use crate::error::{Error, Result};
 use crate::file::{Link, Node, ReadBuffer};
 use crate::format::{Entry, EntryBatch, Page, PageRef};
@@ -198,7 +198,7 @@ impl Cursor {
         }
         leaves.node = None;
         leaves.run_index = (leaf.page - leaves.run_pages.start) as usize;
-        verify_tree(leaf, leaves.current())
+        self.tree.source.verify_tree(leaf, leaves.run.page_mut(leaves.run_index))
     }
 
     fn select_entries(&mut self) {

@@ -62,10 +62,8 @@ impl Layout {
 }
 
 fn concatenate(source: &Source, references: &[PageRef], out: &mut Vec<u8>) -> Result<()> {
-    source.read_each(references, |_, pages| {
-        for page in pages {
-            out.extend_from_slice(page.raw_payload(Kind::LargeValue).ok_or_else(unsound)?);
-        }
+    source.read_each(references, |page| {
+        out.extend_from_slice(page.raw_payload(Kind::LargeValue).ok_or_else(unsound)?);
         Ok(())
     })
 }

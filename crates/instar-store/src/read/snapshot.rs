@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Source, Tree, TreeState};
+use crate::crypto::KeySlot;
 use crate::error::{Result, corrupt};
-use crate::file::Commit;
+use crate::file::{Commit, read_key_slot};
 use crate::format::{Fields, Header, RestorePoint, TreeId, TreeRecord};
 use crate::lock;
 
@@ -66,6 +67,11 @@ impl Snapshot {
             txid: point.txid,
             restore_point: None,
         }))
+    }
+
+    /// What a copy of an encrypted commit needs beside its pages and its header.
+    pub(crate) fn key_slot(&self) -> Result<Option<KeySlot>> {
+        self.commit.header.is_encrypted().then(|| read_key_slot(&self.source.file.device)).transpose()
     }
 
     pub(crate) fn directory(&self) -> Tree {

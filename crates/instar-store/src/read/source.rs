@@ -4,6 +4,7 @@ use std::slice;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::crypto::Cipher;
 use crate::error::{Error, Result, corrupt, misuse};
 use crate::file::{DatabaseFile, Device, Link, Node, Pin, ReadBuffer};
 use crate::format::{FIRST_PAGE, MAX_PAGES, Page, PageRef};
@@ -11,6 +12,7 @@ use crate::format::{FIRST_PAGE, MAX_PAGES, Page, PageRef};
 #[derive(Clone)]
 pub struct Source {
     pub file: Arc<DatabaseFile>,
+    pub cipher: Option<Arc<Cipher>>,
     /// Holds a rehearsal's pages, numbered from `MAX_PAGES`.
     pub scratch: Option<Arc<Device>>,
     /// For the views of a transaction: set when it ends, after which its pages may be reused.
@@ -21,8 +23,16 @@ pub struct Source {
 }
 
 impl Source {
+    /// The commit that it is for must have been found first, since that may be the first that is encrypted.
     pub fn new(file: Arc<DatabaseFile>, pin: Option<Pin>) -> Self {
-        Self { file, scratch: None, ended: None, refusal: None, _pin: pin.map(Arc::new) }
+        Self {
+            cipher: file.keyring.cipher().cloned(),
+            file,
+            scratch: None,
+            ended: None,
+            refusal: None,
+            _pin: pin.map(Arc::new),
+        }
     }
 
     #[inline]
@@ -40,17 +50,26 @@ impl Source {
         }
     }
 
-    /// Reads adjacent pages, which the caller must verify.
+    /// Reads adjacent pages, which the caller must pass to `verify_tree`, or else verify and unseal.
     pub fn read_unverified(&self, first: u64, pages: &mut [Page]) -> Result<()> {
         let (device, first) = self.locate(first)?;
         device.read_pages(first, pages)
     }
 
-    /// Reads the pages of `references` in as few calls as their places allow, bypassing the cache.
-    pub fn read_each(
+    /// As `read_stored`, and decrypts them.
+    pub fn read_each(&self, references: &[PageRef], mut visit: impl FnMut(&Page) -> Result<()>) -> Result<()> {
+        self.read_stored(references, |run, pages| {
+            run.iter()
+                .zip(pages)
+                .try_for_each(|(reference, page)| self.unseal(reference, page).and_then(|()| visit(page)))
+        })
+    }
+
+    /// Reads and verifies the pages of `references` in as few calls as their places allow, bypassing the cache.
+    pub fn read_stored(
         &self,
         mut references: &[PageRef],
-        mut visit: impl FnMut(&[PageRef], &[Page]) -> Result<()>,
+        mut visit: impl FnMut(&[PageRef], &mut [Page]) -> Result<()>,
     ) -> Result<()> {
         let mut buffer = ReadBuffer::default();
         while !references.is_empty() {
@@ -70,8 +89,22 @@ impl Source {
         let mut node = spare.unwrap_or_else(|| Arc::new(Node::new(Page::ZERO)));
         let page = &mut Arc::make_mut(&mut node).page;
         self.read_unverified(reference.page, slice::from_mut(page))?;
-        verify_tree(reference, page)?;
+        self.verify_tree(reference, page)?;
         Ok(node)
+    }
+
+    /// Makes a tree page of what was read from the disk.
+    pub fn verify_tree(&self, reference: &PageRef, page: &mut Page) -> Result<()> {
+        verify(reference, page)?;
+        self.unseal(reference, page)?;
+        if !page.is_tree(reference.level) {
+            return Err(corrupt(format!("page {} is not a sound tree page", reference.page)));
+        }
+        Ok(())
+    }
+
+    pub fn unseal(&self, reference: &PageRef, page: &mut Page) -> Result<()> {
+        self.cipher.as_ref().map_or(Ok(()), |cipher| cipher.unseal_page(page, reference))
     }
 
     #[inline]
@@ -114,14 +147,6 @@ pub fn adjacent_count(pages: impl Iterator<Item = u64>) -> usize {
 pub fn verify(reference: &PageRef, page: &Page) -> Result<()> {
     if page.checksum() != reference.checksum {
         return Err(corrupt(format!("page {} does not match its checksum", reference.page)));
-    }
-    Ok(())
-}
-
-pub fn verify_tree(reference: &PageRef, page: &Page) -> Result<()> {
-    verify(reference, page)?;
-    if !page.is_tree(reference.level) {
-        return Err(corrupt(format!("page {} is not a sound tree page", reference.page)));
     }
     Ok(())
 }

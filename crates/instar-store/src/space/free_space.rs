@@ -85,6 +85,7 @@ fn read_log_page(source: &Source, reference: &PageRef, page_count: u64) -> Resul
     let mut page = Page::ZERO;
     source.read_unverified(reference.page, slice::from_mut(&mut page))?;
     verify(reference, &page)?;
+    source.unseal(reference, &mut page)?;
     let payload = page.raw_payload(Kind::FreeLog).filter(|_| reference.page < page_count);
     let mut fields =
         Fields(payload.ok_or_else(|| corrupt(format!("page {} is not a free-space log", reference.page)))?);

@@ -10,7 +10,9 @@ use std::sync::{Arc, Weak};
 
 use super::FreeSpace;
 use super::extents::Extents;
+use crate::crypto::Nonces;
 use crate::error::{Error, Result, corrupt, misuse};
+use crate::file::rivals;
 use crate::format::{Extent, MAX_PAGES, MAX_UNSYNCED_PAGES, Page, PageRef, page_offset};
 use crate::read::Source;
 
@@ -64,6 +66,7 @@ pub struct Ledger {
     holders: Vec<Holder>,
     builders: Vec<(Weak<()>, Vec<Range<u64>>)>,
     written_pages: u64,
+    nonces: Nonces,
 }
 
 impl Ledger {
@@ -83,6 +86,7 @@ impl Ledger {
             holders: Vec::new(),
             builders: Vec::new(),
             written_pages: 0,
+            nonces: Nonces::default(),
         }
     }
 
@@ -147,10 +151,22 @@ impl Ledger {
         Ok(self.end - count..self.end)
     }
 
-    /// Writes adjacent pages that `allocate` gave out.
+    /// Turns `page` into what is stored as number `place`, and returns the reference to that.
+    pub fn seal(&mut self, page: &mut Page, place: u64) -> Result<PageRef> {
+        let reference = page.reference(place, self.txid);
+        if let Some(cipher) = &self.source.cipher {
+            cipher.seal_page(page, place, self.txid, &mut self.nonces)?;
+        }
+        Ok(PageRef { checksum: page.checksum(), ..reference })
+    }
+
+    /// Writes adjacent, sealed pages that `allocate` gave out.
     pub fn write(&mut self, references: &[PageRef], pages: &[Page]) -> Result<()> {
         let Some(first) = references.first() else { return Ok(()) };
         let (device, first) = self.source.locate(first.page)?;
+        if self.source.scratch.is_none() {
+            rivals::ensure_slot_is_free(device, self.txid)?;
+        }
         device.write_pages(first, pages)?;
         self.written_pages += pages.len() as u64;
         self.checksums.take_if(|known| known.len() + references.len() > 4 * MAX_UNSYNCED_PAGES);
@@ -160,19 +176,27 @@ impl Ledger {
         Ok(())
     }
 
-    /// Finds a place for pages that are unlikely to change again, and writes them there.
-    pub fn store(&mut self, mut pages: &[Page], owner: Owner) -> Result<Vec<PageRef>> {
+    /// The number and checksum of the pages written that are still in use, as far as they were kept.
+    pub fn written(&self) -> impl Iterator<Item = (u64, u64)> {
+        let written = self.checksums.iter().flatten().map(|(&page, &checksum)| (page, checksum));
+        written.filter(|&(page, _)| self.born.overlapping(page..page + 1).is_some())
+    }
+
+    /// Finds a place for pages that are unlikely to change again, and seals and writes them there.
+    pub fn store(&mut self, mut pages: &mut [Page], owner: Owner) -> Result<Vec<PageRef>> {
         let mut references = Vec::with_capacity(pages.len());
         while !pages.is_empty() {
             let place = self.allocate(pages.len() as u64, owner)?;
-            let (run, done) = (&pages[..(place.end - place.start) as usize], references.len());
-            references.extend(run.iter().zip(place.clone()).map(|(page, number)| page.reference(number, self.txid)));
+            let (run, done);
+            ((run, pages), done) = (pages.split_at_mut((place.end - place.start) as usize), references.len());
+            for (page, number) in run.iter_mut().zip(place.clone()) {
+                references.push(self.seal(page, number)?);
+            }
             self.write(&references[done..], run)?;
             // The disk works while we do, which leaves little for the commit's sync to wait for.
             if run.len() >= 16 && self.source.scratch.is_none() {
                 self.source.file.device.start_writeback(place.start, run.len())?;
             }
-            pages = &pages[run.len()..];
         }
         Ok(references)
     }

@@ -5,6 +5,7 @@ use std::slice;
 use super::free_space::{EXTENTS_PER_LOG_PAGE, encode_log_page};
 use super::{Ledger, Owner};
 use crate::error::{Result, corrupt};
+use crate::file::rivals;
 use crate::format::{Extent, FIRST_PAGE, Header, MAX_HEADER_EXTENTS, MAX_UNSYNCED_PAGES, Page, RestorePoint};
 
 /// What becomes of the pages that only the restore point used when the transaction began.
@@ -120,6 +121,7 @@ impl Ledger {
     fn pad(&mut self, is_compacting: bool) -> Result<()> {
         let pages = self.grow(if is_compacting { 1 } else { (self.end / 16).clamp(4, 128) })?;
         self.space.extents.set(pages.clone(), Extent::READY);
+        rivals::ensure_slot_is_free(&self.source.file.device, self.txid)?;
         self.source.file.device.write_pages(pages.start, &vec![Page::ZERO; (pages.end - pages.start) as usize])
     }
 
@@ -127,8 +129,8 @@ impl Ledger {
         assert!(changes.len() <= places.len() * EXTENTS_PER_LOG_PAGE, "enough pages were taken for the log");
         let mut chunks = changes.chunks(EXTENTS_PER_LOG_PAGE);
         for &place in places {
-            let page = encode_log_page(self.space.log.last().copied(), chunks.next().unwrap_or_default());
-            let reference = page.reference(place, self.txid);
+            let mut page = encode_log_page(self.space.log.last().copied(), chunks.next().unwrap_or_default());
+            let reference = self.seal(&mut page, place)?;
             self.write(&[reference], slice::from_ref(&page))?;
             self.space.log.push(reference);
         }

@@ -119,7 +119,7 @@ impl TreeBuilder {
     }
 
     fn write_leaves(&mut self, ledger: &mut Ledger) -> Result<()> {
-        let references = ledger.store(&self.leaves, Owner::Builder(&self.token))?;
+        let references = ledger.store(&mut self.leaves, Owner::Builder(&self.token))?;
         self.leaves.clear();
         let separators = std::mem::take(&mut self.separators);
         separators.into_iter().zip(references).try_for_each(|(key, leaf)| self.add_child(ledger, key, leaf))
@@ -146,7 +146,7 @@ impl TreeBuilder {
 
     fn write_branch(&mut self, ledger: &mut Ledger, index: usize) -> Result<()> {
         let (key, branch) = &mut self.branches[index];
-        let reference = ledger.store(slice::from_ref(branch), Owner::Builder(&self.token))?[0];
+        let reference = ledger.store(slice::from_mut(branch), Owner::Builder(&self.token))?[0];
         let key = std::mem::take(key);
         self.add_child(ledger, key, reference)
     }

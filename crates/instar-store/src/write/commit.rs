@@ -6,7 +6,7 @@ use super::WriteTxn;
 use super::edit::Editor;
 use super::flush::Flusher;
 use crate::error::{Result, misuse};
-use crate::file::Link;
+use crate::file::{Link, rivals};
 use crate::format::{Header, TreeRecord, page_offset};
 use crate::read::TreeState;
 
@@ -35,6 +35,10 @@ impl WriteTxn {
         let file = self.ledger.source.file.clone();
         if !self.ledger.settle(&self.state.settlement, &mut header)? {
             file.device.sync()?;
+            rivals::ensure_pages_hold(&file.device, self.ledger.written())?;
+        }
+        if let Some(cipher) = &self.ledger.source.cipher {
+            cipher.seal_header(&mut header)?;
         }
 
         // From here the commit may exist even if we fail, so dropping the transaction must no longer undo its growth.

@@ -57,11 +57,11 @@ impl Flusher {
             self.write_run(ledger)?;
             self.vacant = ledger.allocate(self.expected.clamp(1, RUN_PAGES) as u64, Owner::Transaction)?;
         }
-        let reference = page.reference(self.vacant.start, ledger.txid);
+        self.pages.extend_from_slice(std::slice::from_ref(page));
+        let reference = ledger.seal(&mut self.pages[self.references.len()], self.vacant.start)?;
         self.vacant.start += 1;
         self.expected = self.expected.saturating_sub(1);
         self.references.push(reference);
-        self.pages.extend_from_slice(std::slice::from_ref(page));
         Ok(reference)
     }
 

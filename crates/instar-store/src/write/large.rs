@@ -21,8 +21,8 @@ pub fn write(ledger: &mut Ledger, owner: Owner, value: &[u8], tree_pages: &mut u
     let mut write_string = |bytes: &[u8]| -> Result<Vec<u8>> {
         let mut references = Vec::new();
         for run in bytes.chunks(RUN_PAGES * CAPACITY) {
-            let pages: Vec<_> = run.chunks(CAPACITY).map(|piece| Page::raw(Kind::LargeValue, piece)).collect();
-            references.extend(ledger.store(&pages, owner)?.iter().flat_map(PageRef::encode));
+            let mut pages: Vec<_> = run.chunks(CAPACITY).map(|piece| Page::raw(Kind::LargeValue, piece)).collect();
+            references.extend(ledger.store(&mut pages, owner)?.iter().flat_map(PageRef::encode));
             *tree_pages += pages.len() as u64;
         }
         Ok(references)

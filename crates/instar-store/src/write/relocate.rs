@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::edit::{Editor, changed_underfoot};
-use super::{WriteTxn, large};
+use super::{RUN_PAGES, WriteTxn, large};
 use crate::error::Result;
 use crate::file::{Link, Node, ensure_not_cancelled};
-use crate::format::{PageRef, TreeId, page_offset};
+use crate::format::{Extent, Page, PageRef, TreeId, page_offset};
 use crate::read::large::Layout;
 use crate::read::{Source, Tree, decode_tree_id, spend_page};
 use crate::space::Owner;
@@ -76,6 +76,18 @@ impl WriteTxn {
     pub(crate) fn trim(&mut self) -> Result<()> {
         self.ledger.start_compacting();
         self.change(|_, _| Ok(()))
+    }
+
+    /// Overwrites the free pages that no snapshot reads, so that what they held is gone.
+    pub(crate) fn wipe_free_pages(&self, cancel: &AtomicBool) -> Result<()> {
+        let (device, zeros) = (&self.ledger.source.file.device, vec![Page::ZERO; RUN_PAGES]);
+        for extent in self.ledger.space.extents.tagged(Extent::READY..=Extent::READY) {
+            for first in extent.pages().step_by(RUN_PAGES) {
+                ensure_not_cancelled(cancel)?;
+                device.write_pages(first, &zeros[..RUN_PAGES.min((extent.pages().end - first) as usize)])?;
+            }
+        }
+        device.sync()
     }
 
     /// Whether the file has free pages, or bytes beyond its last page.

@@ -8,8 +8,9 @@ use super::TreeBuilder;
 use super::edit::Editor;
 use super::flush::Flusher;
 use super::large::check_limits;
+use crate::crypto::Cipher;
 use crate::error::{Error, Result, misuse};
-use crate::file::{Commit, DatabaseFile, Device, Wait, WriterLock};
+use crate::file::{Commit, DatabaseFile, Device, Wait, WriterLock, rivals};
 use crate::format::{Feature, Features, MAX_PAGES, PAGE_BYTES, TreeId, page_offset};
 use crate::read::{Bytes, Changes, Snapshot, Source, Tree, TreeState, find_tree, walk_tree};
 use crate::space::{FreeSpace, Ledger, Mark, Settlement, SpaceCache};
@@ -73,6 +74,10 @@ impl WriteTxn {
     pub(crate) fn begin_scratch(file: &Arc<DatabaseFile>, dirty_bytes: usize) -> Result<Self> {
         let (base, pin) = file.pin_newest()?;
         let mut source = Source::new(file.clone(), Some(pin));
+        if file.keyring.has_key() && source.cipher.is_none() {
+            // The database is still empty, so this cipher meets only the rehearsal's own pages.
+            source.cipher = Some(Arc::new(Cipher::ephemeral()?));
+        }
         source.scratch = Some(Arc::new(Device::new(file.device.with(|disk| disk.scratch())?)));
         Ok(Self::new(source, base, FreeSpace::default(), MAX_PAGES, None, dirty_bytes))
     }
@@ -191,6 +196,9 @@ impl WriteTxn {
         if self.state.features.has(feature) {
             return self.ensure_whole();
         }
+        if feature == Feature::Encryption {
+            return Err(misuse("only a new database can be encrypted. Open one with a key, and copy into it"));
+        }
         self.change(|_, state| {
             state.features = state.features.with(feature);
             Ok(())
@@ -296,10 +304,14 @@ impl Drop for WriteTxn {
     fn drop(&mut self) {
         self.end_views();
         let Some(writer) = self.writer.take() else { return };
-        if self.ledger.has_grown() {
-            // If this fails, the surplus is unused and the next growth overwrites it.
+        let device = &self.ledger.source.file.device;
+        if self.ledger.has_grown()
+            && device.ensure_writable().is_ok()
+            && rivals::ensure_slot_is_free(device, self.ledger.txid).is_ok()
+        {
+            // A surplus that stays is unused, and the next growth overwrites it.
             let size = page_offset(self.base.header.page_count);
-            let _ = self.ledger.source.file.device.with(|disk| disk.set_size(size));
+            let _ = device.with(|disk| disk.set_size(size));
         }
         // A change cut short may have left the ledger inexact. The next writer then reads the free space afresh.
         if !self.state.is_half_applied {

@@ -4,9 +4,11 @@
 //! a copy of the disk for each fault point. Whatever happens, the file must hold the state before the step or the
 //! state after it, the latter if the step was acknowledged.
 
+use std::cell::Cell;
+
 use fastrand::Rng;
 use instar_store::simulation::{Fault, Simulation};
-use instar_store::{Error, Feature, Result, Store, TreeId, WriteTxn};
+use instar_store::{Error, Feature, Key, Options, Result, Store, TreeId, WriteTxn};
 
 use crate::support::*;
 
@@ -14,12 +16,17 @@ const STEPS: u32 = 16;
 /// Counts the commits that are made after a fault, to show that the file is still fit for writing.
 const MARKER: TreeId = 99;
 
-/// The trees without the marker, the restore point, and whether the file is format 2.
+/// The trees without the marker, the restore point, and whether a plain file is format 2.
 type State = (Contents, Option<Contents>, bool);
 type Verdict<T = ()> = std::result::Result<T, String>;
 
+thread_local! {
+    /// The key of the test that this thread runs.
+    static KEY_IN_USE: Cell<Option<Key>> = const { Cell::new(None) };
+}
+
 fn open(simulation: &Simulation) -> Result<Store> {
-    Store::with_disk(simulation.disk(), tiny_cache())
+    Store::with_disk(simulation.disk(), Options { key: KEY_IN_USE.get(), ..tiny_cache() })
 }
 
 fn write_some(txn: &mut WriteTxn, rng: &mut Rng, most: u32) -> Result<()> {
@@ -39,7 +46,7 @@ fn rewrite(txn: &mut WriteTxn, id: TreeId) -> Result<()> {
     builder.finish(txn, id)
 }
 
-fn step(store: &Store, seed: u64) -> Result<()> {
+pub fn step(store: &Store, seed: u64) -> Result<()> {
     let rng = &mut Rng::with_seed(seed);
     let kind = rng.u32(..16);
     if kind == 0 {
@@ -82,7 +89,7 @@ fn observe(store: &Store) -> Result<(State, u64)> {
     let mut trees = contents(&snapshot)?;
     let marks = trees.remove(&MARKER).map_or(0, |(_, marks)| marks);
     let restore_point = snapshot.restore_point()?.as_ref().map(contents).transpose()?;
-    Ok(((trees, restore_point, store.stats()?.format_version == 2), marks))
+    Ok(((trees, restore_point, store.stats()?.format_version == 2 && !store.has_key()), marks))
 }
 
 /// What the file must hold.
@@ -163,7 +170,7 @@ impl Harness {
         }
         let found = if rng.bool() { disk.after_power_loss(rng.u64(..)) } else { disk.fork() };
         if fault == Fault::Crash {
-            promise.verify(Store::with_disk(found.disk(), read_only()))?;
+            promise.verify(Store::with_disk(found.disk(), Options { key: KEY_IN_USE.get(), ..read_only() }))?;
         }
         // Recovery is struck at each of its operations after some faults, and at one of them after the rest.
         let first = rng.u64(..10);
@@ -211,6 +218,14 @@ fn an_io_error_at_any_operation_loses_nothing() {
 #[test]
 fn a_full_disk_at_any_write_or_sync_loses_nothing() {
     survives(Fault::DiskFull, 2000);
+}
+
+#[test]
+fn no_fault_loses_anything_of_an_encrypted_file() {
+    KEY_IN_USE.set(Some(KEY.into()));
+    survives(Fault::Crash, 1500);
+    survives(Fault::IoError, 500);
+    survives(Fault::DiskFull, 500);
 }
 
 #[test]

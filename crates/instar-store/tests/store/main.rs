@@ -1,11 +1,14 @@
+mod archive;
 mod batches;
 mod damage;
+mod encryption;
 mod faults;
 mod formats;
 mod handles;
 mod maintenance;
 mod model;
 mod processes;
+mod rivals;
 mod space;
 mod support;
 mod transactions;

@@ -103,7 +103,8 @@ fn a_rehearsal_leaves_the_file_identical_and_blocks_no_writer() {
     fill(&mut rehearsal, 1, 250..1000, 2, 5000);
     assert!(rehearsal.written_bytes() > 750 * 5000);
     assert!(fs::read(&file.path).unwrap() == before);
-    assert_eq!(file.folder.path().read_dir().unwrap().count(), 1);
+    // On Windows a temporary file keeps its name while it is open.
+    assert_eq!(file.folder.path().read_dir().unwrap().count(), 1 + usize::from(cfg!(windows)));
 
     (3..8).for_each(|round| commit(&file.store, |txn| fill(txn, 1, 0..500, round, 1000)));
     let rehearsed = drain(rehearsal.tree(1).unwrap().scan()).unwrap();

@@ -115,7 +115,10 @@ fn fragmented_free_space_is_tracked_cheaply_by_writers_that_alternate() {
         commit(&stores[rng.usize(..2)], |txn| fill(txn, 1, key..key + 1, 2, 5000));
     }
     let after = disk.operations();
-    assert!(after.reads - before.reads < 600 * 4 && after.writes - before.writes < 600 * 6, "{before:?} {after:?}");
+    assert!(
+        after.page_reads - before.page_reads < 600 * 3 && after.writes - before.writes < 600 * 6,
+        "{before:?} {after:?}"
+    );
     assert_eq!(file_bytes(&stores[0]), size);
     assert_sound(&stores[0]);
 

@@ -10,6 +10,7 @@ use instar_store::{Cursor, Direction, MAX_KEY_BYTES, Options, Result, Snapshot, 
 use tempfile::TempDir;
 
 pub static NEVER: AtomicBool = AtomicBool::new(false);
+pub const KEY: [u8; 32] = [7; 32];
 pub const PATIENCE: Duration = Duration::from_secs(120);
 
 pub type Entries = BTreeMap<Vec<u8>, Vec<u8>>;
@@ -76,6 +77,10 @@ pub fn value(rng: &mut Rng) -> Vec<u8> {
     let mut value = vec![0; len];
     rng.fill(&mut value);
     value
+}
+
+pub fn with_key(key: [u8; 32]) -> Options {
+    Options { key: Some(key.into()), ..tiny_cache() }
 }
 
 pub fn read_only() -> Options {

@@ -1,5 +1,4 @@
-use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{DecoderResult, Encoding};
@@ -7,6 +6,7 @@ use instar_engine::limits::MAX_VALUE_BYTES;
 use instar_engine::{Code, Error, Result};
 
 use crate::failure::{bad_input, cannot};
+use crate::input::Input;
 
 pub(super) const CHUNK_BYTES: usize = 64 << 10;
 /// Room for the largest binary value in hexadecimal.
@@ -15,7 +15,7 @@ const MAX_RECORD_BYTES: usize = 2 * MAX_VALUE_BYTES + (1 << 20);
 /// A file of text whose encoding is settled.
 #[derive(Clone, Copy)]
 pub(super) struct TextFile<'a> {
-    pub file: &'a File,
+    pub file: &'a Input,
     pub path: &'a Path,
     pub encoding: &'static Encoding,
 }
@@ -42,7 +42,7 @@ enum State {
 
 impl<'a> Decoder<'a> {
     /// Starts from the top. The file has one position, so an earlier decoder must not be used again.
-    pub fn new(mut source: TextFile<'a>) -> Result<Self> {
+    pub fn new(source: TextFile<'a>) -> Result<Self> {
         source.file.rewind().map_err(cannot("read", source.path))?;
         Ok(Self {
             source,

@@ -1,7 +1,6 @@
 //! Finds a file's encoding. A byte-order mark or valid UTF-8 is proof; a code page is a guess, and is always reported.
 
-use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -10,6 +9,7 @@ use instar_engine::{Control, Result, quote};
 
 use super::decoder::{CHUNK_BYTES, count_line_ends};
 use crate::failure::{bad_input, bad_request, cannot};
+use crate::input::Input;
 use crate::{ImportOptions, Report};
 
 /// How much text beyond ASCII the detector is given, and how much of it makes its verdict reliable.
@@ -32,7 +32,7 @@ pub(crate) fn encoding_named(label: &str) -> Result<&'static Encoding> {
 
 pub(super) fn detect(
     options: &ImportOptions,
-    mut file: &File,
+    file: &Input,
     control: &Control,
     report: &mut Report,
 ) -> Result<&'static Encoding> {
@@ -71,7 +71,7 @@ struct Evidence {
 }
 
 impl Evidence {
-    fn gather(mut file: &File, path: &Path, control: &Control) -> Result<Self> {
+    fn gather(file: &Input, path: &Path, control: &Control) -> Result<Self> {
         // No encoding that the detector knows uses these bytes inside a character.
         let ends_value = |byte: &u8| b",;\t\"\r\n".contains(byte);
         let (mut evidence, mut window) = (Self::default(), Vec::new());

@@ -1,6 +1,6 @@
 //! The two passes of an import of text.
 
-use std::fs::File;
+use crate::input::Input;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -25,7 +25,7 @@ use crate::{Format, ImportOptions, Report};
 
 pub(crate) fn import(
     options: &ImportOptions,
-    file: &File,
+    file: &Input,
     transaction: &mut Transaction,
     control: &Control,
     report: &mut Report,
