@@ -40,6 +40,7 @@ export type { DbContextOptions, SqlOptions } from './context/options.js';
 export type { PendingChange } from './context/saving/pending-changes.js';
 export type { Query } from './context/query.js';
 export type { SqlRows } from './query/sql-call.js';
+export type { ContinuousBackup, ContinuousBackupOptions } from './providers/continuous-backup.js';
 export type { CheckResult } from './providers/provider.js';
 export type { QueryPlan } from './providers/query-tree.js';
 export type { Condition, Filter } from './query/filter.js';

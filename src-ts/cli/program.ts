@@ -23,7 +23,9 @@ const COMMAND_NAMES = [
   'info',
   'check',
   'backup',
+  'restore',
   'compact',
+  'rekey',
   // Data in and out.
   'import',
   'export',

@@ -1,5 +1,6 @@
 import { connect } from '../providers/connect.js';
 import type { Connection, ConnectOptions } from '../providers/provider.js';
+import { keyFor } from './keys.js';
 
 /** Opens a database for one piece of work. A file that does not exist is refused unless `create` is set. */
 export async function withConnection<T>(
@@ -7,7 +8,7 @@ export async function withConnection<T>(
   options: ConnectOptions,
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {
-  const connection = await connect(location, { create: false, ...options });
+  const connection = await connect(location, { create: false, encryptionKey: keyFor(location), ...options });
   try {
     return await work(connection);
   } finally {

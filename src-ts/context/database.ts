@@ -5,6 +5,7 @@ import { prepareDatabase } from '../migrations/open.js';
 import { isInsideUpgradeOf, waitsForItself } from '../migrations/run/reentry.js';
 import { connect } from '../providers/connect.js';
 import type { Limits } from '../providers/limits.js';
+import type { ContinuousBackup, ContinuousBackupOptions } from '../providers/continuous-backup.js';
 import { isMissingFile, isServerUrl } from '../providers/location.js';
 import {
   type Connection,
@@ -52,6 +53,8 @@ export class Database {
   #writesWaiting = 0;
   /** Whether opening left an upgrade for `migrator.update()`. */
   #isBehind = false;
+  /** A backup lasts as long as its connection, so a failure to open must then not disconnect. */
+  #hasBackup = false;
 
   constructor(
     context: DbContext,
@@ -66,7 +69,8 @@ export class Database {
 
   get connectOptions(): ConnectOptions {
     const { readOnly, cacheBytes, lockTimeoutMs, textEncoding } = this.options;
-    return { readOnly, cacheBytes, lockTimeoutMs, textEncoding };
+    const encryptionKey = this.options.encryptionKey as string | undefined;
+    return { readOnly, cacheBytes, lockTimeoutMs, textEncoding, encryptionKey };
   }
 
   migrationHost(): MigrationHost {
@@ -95,7 +99,7 @@ export class Database {
   /** Connects and upgrades, once. After a failure the next call tries again. */
   open(): Promise<Connection> {
     return (this.#opening ??= this.#open().catch(async (error: unknown) => {
-      await this.#disconnect();
+      if (!this.#hasBackup) await this.#disconnect();
       this.#opening = undefined;
       throw error;
     }));
@@ -168,6 +172,13 @@ export class Database {
     } finally {
       if (hasTurn) scope.turns.pass();
     }
+  }
+
+  /** Creates the database if there is none, so that a server can start its backup before its first request. */
+  async backupContinuously(folder: string, options: ContinuousBackupOptions): Promise<ContinuousBackup> {
+    if (this.#isAbsent) await this.open();
+    this.#hasBackup = true;
+    return this.maintain('backupContinuously', (connection) => connection.backupContinuously(folder, options));
   }
 
   /** For work on the database as it is, with no upgrade. */

@@ -9,12 +9,14 @@ import type { MigrationHost } from '../migrations/history/host.js';
 import { Migrator } from '../migrations/migrator.js';
 import { describeValue } from '../model/describe-value.js';
 import type { EntityClass } from '../model/entity.js';
+import type { ContinuousBackup, ContinuousBackupOptions } from '../providers/continuous-backup.js';
 import { checkBackupTarget } from '../providers/location.js';
 import type { CheckResult, ConnectOptions, Session, Transaction } from '../providers/provider.js';
 import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';
 import { DbSet } from './db-set.js';
 import {
+  checkBackupOptions,
   checkLocation,
   checkOptions,
   checkSqlOptions,
@@ -163,6 +165,23 @@ export class DbContext implements AsyncDisposable {
     }
     checkBackupTarget(path);
     return this.#database.maintain('backup', (connection) => connection.backup(path));
+  }
+
+  /**
+   * Copies the database to a folder, and then keeps adding what changes, until it is stopped or the context closes.
+   * `instardb restore` builds the database from there, as of any moment.
+   *
+   * ```ts
+   * const backup = await db.backupContinuously('backups', { intervalMs: 1000 });
+   * ```
+   */
+  async backupContinuously(folder: string, options: ContinuousBackupOptions = {}): Promise<ContinuousBackup> {
+    if (typeof folder !== 'string' || folder === '') {
+      const message = `backupContinuously takes the path of a folder, not ${describeValue(folder)}.`;
+      throw new InstarError('INVALID_VALUE', message);
+    }
+    checkBackupTarget(folder, 'a folder');
+    return this.#database.backupContinuously(folder, checkBackupOptions(options));
   }
 
   /** Gives free space back to the file system. */

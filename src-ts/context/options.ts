@@ -1,7 +1,9 @@
 import { InstarError } from '../errors.js';
 import type { MigrationOptions } from '../migrations/history/host.js';
-import { checkedOptions, FLAG, type Rule } from '../model/checked-options.js';
+import { ANY, checkedOptions, FLAG, type Rule } from '../model/checked-options.js';
 import { describeValue } from '../model/describe-value.js';
+import type { ContinuousBackupOptions } from '../providers/continuous-backup.js';
+import { checkKey } from '../providers/encryption-key.js';
 import type { Limits } from '../providers/limits.js';
 import { MAX_LOCK_TIMEOUT_MS } from '../providers/provider.js';
 import type { DbContext } from './db-context.js';
@@ -14,6 +16,8 @@ export interface DbContextOptions extends MigrationOptions {
   seed?(context: DbContext): unknown;
   /** `'ascii'` refuses any other text. `'utf8'` by default. */
   textEncoding?: 'utf8' | 'ascii';
+  /** 32 bytes, or 64 hexadecimal digits. A file that is created with a key is encrypted, and opens only with it. */
+  encryptionKey?: Uint8Array | string;
   /** The most memory to cache pages in. Contexts on one file share one cache. */
   cacheBytes?: number;
   /** How long a write waits for another before it fails with BUSY. 10,000 by default. */
@@ -51,6 +55,7 @@ const RULES: Record<keyof DbContextOptions, Rule> = {
   restorePoint: FLAG,
   textEncoding: ["'utf8' or 'ascii'", (value) => value === 'utf8' || value === 'ascii'],
   readOnly: FLAG,
+  encryptionKey: ANY,
   cacheBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER),
   lockTimeoutMs: wholeNumber(0, MAX_LOCK_TIMEOUT_MS),
   queryTimeoutMs: wholeNumber(1, MAX_LOCK_TIMEOUT_MS),
@@ -59,8 +64,22 @@ const RULES: Record<keyof DbContextOptions, Rule> = {
   log: FUNCTION,
 };
 
+const BACKUP_RULES: Record<keyof ContinuousBackupOptions, Rule> = {
+  intervalMs: wholeNumber(1, MAX_LOCK_TIMEOUT_MS),
+  retentionMs: wholeNumber(0, Number.MAX_SAFE_INTEGER),
+  onError: FUNCTION,
+};
+
+/** The key becomes text, in a property that neither printing nor spreading the options shows. */
 export function checkOptions(options: unknown): DbContextOptions {
-  return checkedOptions('A context', options, RULES);
+  const checked = checkedOptions<DbContextOptions>('A context', options, RULES);
+  if (checked.encryptionKey === undefined) return checked;
+  const value = checkKey('The option encryptionKey', checked.encryptionKey);
+  return Object.defineProperty(checked, 'encryptionKey', { value, enumerable: false });
+}
+
+export function checkBackupOptions(options: unknown): ContinuousBackupOptions {
+  return checkedOptions('backupContinuously', options, BACKUP_RULES);
 }
 
 export function checkSqlOptions(options: unknown): SqlOptions {

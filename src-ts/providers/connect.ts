@@ -13,6 +13,11 @@ export async function connect(location: string, options: ConnectOptions): Promis
     const message = `A location is a path, ':memory:' or a postgres:// URL, but this one starts with ${start}.`;
     throw new InstarError('INVALID_VALUE', message);
   }
+  if (isServerUrl(location) && options.encryptionKey !== undefined) {
+    const message =
+      "An encryption key is for a file, so leave it out for PostgreSQL. Encrypt the server's disk instead.";
+    throw new InstarError('UNSUPPORTED', message);
+  }
   const provider: Provider = isServerUrl(location) ? require('./postgres/index.js').postgresProvider : embeddedProvider;
   return provider.connect(location, options);
 }

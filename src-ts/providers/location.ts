@@ -16,9 +16,9 @@ export function isPath(location: string): boolean {
 }
 
 /** The target is not shown, since a URL may hold a password. */
-export function checkBackupTarget(target: string): void {
+export function checkBackupTarget(target: string, kind = 'a new file'): void {
   if (isPath(target)) return;
-  const message = "A backup goes to the path of a new file, not to a URL or ':memory:'.";
+  const message = `A backup goes to the path of ${kind}, not to a URL or ':memory:'.`;
   throw new InstarError('INVALID_VALUE', `${message} \`instardb copy\` moves a database to PostgreSQL.`);
 }
 
@@ -29,6 +29,16 @@ export function isMissingFile(location: string): boolean {
     return false;
   } catch (error) {
     return (error as NodeJS.ErrnoException).code === 'ENOENT';
+  }
+}
+
+/** Differs once the path names another file, or none. */
+export function fileId(path: string | undefined): string {
+  try {
+    const { dev, ino } = statSync(path ?? '', { bigint: true });
+    return `${dev}:${ino}`;
+  } catch {
+    return '';
   }
 }
 

@@ -1,6 +1,7 @@
 // What a storage back end offers. Everything above this file works the same on each of them.
 import type { SchemaOperation } from '../model/operations.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../model/schema.js';
+import type { ContinuousBackup, ContinuousBackupOptions } from './continuous-backup.js';
 import type { Dialect } from './dialect.js';
 import type { Limits } from './limits.js';
 import type { Aggregate, Assignment, QueryPlan, TableQuery } from './query-tree.js';
@@ -155,6 +156,7 @@ export interface CheckResult {
 
 export interface StorageInfo {
   formatVersion: number;
+  encrypted: boolean;
   pageBytes: number;
   fileBytes: number;
   freeBytes: number;
@@ -170,7 +172,7 @@ export interface RestorePointInfo {
 
 /** What only some providers can do. Code above them asks here, and never which provider it has. */
 export interface Capabilities {
-  /** `info`, `backup` and `compact`. */
+  /** `info`, `backup`, `backupContinuously`, `compact` and `rekey`. */
   readonly ownsStorage: boolean;
   /** `Transaction.restorePoint`. */
   readonly restorePoints: boolean;
@@ -198,7 +200,10 @@ export interface Connection extends Session {
   begin(options?: TransactionOptions): Promise<Transaction>;
   check(): Promise<CheckResult>;
   backup(path: string): Promise<void>;
+  /** Closing the connection stops it. */
+  backupContinuously(folder: string, options: ContinuousBackupOptions): Promise<ContinuousBackup>;
   compact(): Promise<void>;
+  rekey(key: string): Promise<void>;
   info(): Promise<StorageInfo>;
   /** Waits for saves and bulk inserts, ends statements, and rolls back an open transaction. Later calls give CLOSED. */
   close(): Promise<void>;
@@ -209,6 +214,8 @@ export interface ConnectOptions {
   create?: boolean;
   readOnly?: boolean;
   cacheBytes?: number;
+  /** As `checkKey` returns it. */
+  encryptionKey?: string;
   /** A whole number, up to `MAX_LOCK_TIMEOUT_MS`. */
   lockTimeoutMs?: number;
   textEncoding?: 'utf8' | 'ascii';

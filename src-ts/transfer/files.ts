@@ -10,6 +10,7 @@ export type Format = (typeof FORMATS)[number];
 
 interface CommonOptions {
   database: string;
+  encryptionKey?: string;
   format?: Format;
   tables?: string[];
   delimiter?: string;

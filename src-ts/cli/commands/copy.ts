@@ -4,13 +4,14 @@ import { describeLocation, isServerUrl } from '../../providers/location.js';
 import type { Connection } from '../../providers/provider.js';
 import { type CopiedTable, copyDatabase, type CopyOptions } from '../../transfer/copy-database.js';
 import type { CliCommand } from '../command.js';
+import { keyFor, newKey } from '../keys.js';
 import { formatCount } from '../output/text.js';
 import { withConnection } from '../with-connection.js';
 
 const SHOWN_CHECKSUM_DIGITS = 16;
 
 export const command: CliCommand = {
-  summary: 'copy a whole database from a file to PostgreSQL, or back, and verify it',
+  summary: 'copy a whole database between files and PostgreSQL, and verify it; INSTARDB_NEW_KEY encrypts the copy',
   define: (copy) =>
     copy
       .argument('<from>', 'a file or a postgres:// URL')
@@ -25,7 +26,9 @@ export const command: CliCommand = {
         terminal.progress({ label: `${step === 'copy' ? 'Copying' : 'Verifying'} ${table}`, ...rows });
       },
     };
-    const tables = await withConnection(from, { readOnly: true }, (source) => copyTo(source, to, options));
+    const key = newKey();
+    const tables = await withConnection(from, { readOnly: true }, (source) => copyTo(source, to, key, options));
+    if (keyFor(from) && !key) terminal.warn('The copy is not encrypted, since INSTARDB_NEW_KEY is not set.');
     const [source, target] = [from, to].map(describeLocation);
     const rows = tables.reduce((sum, table) => sum + table.rows, 0);
 
@@ -38,11 +41,16 @@ export const command: CliCommand = {
 };
 
 /** A file that was made for a copy that failed is removed. */
-async function copyTo(source: Connection, to: string, options: CopyOptions): Promise<CopiedTable[]> {
+async function copyTo(
+  source: Connection,
+  to: string,
+  encryptionKey: string | undefined,
+  options: CopyOptions,
+): Promise<CopiedTable[]> {
   const isNewFile = !isServerUrl(to) && !existsSync(to);
   let isEmpty = false;
   try {
-    return await withConnection(to, { create: true }, (target) =>
+    return await withConnection(to, { create: true, encryptionKey }, (target) =>
       copyDatabase(source, target, options).catch(async (error) => {
         isEmpty = isNewFile && (await target.schema()).tables.length === 0;
         throw error;

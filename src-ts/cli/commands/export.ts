@@ -1,5 +1,6 @@
 import { exportFile, type ExportOptions } from '../../transfer/files.js';
 import { type CliCommand, collect } from '../command.js';
+import { keyFor } from '../keys.js';
 import { describeRows, printTransfer, supervise } from '../output/transfer.js';
 import { formatOption } from '../transfer-options.js';
 
@@ -16,7 +17,10 @@ export const command: CliCommand<Partial<ExportOptions> & { table?: string[] }> 
       .option('--bom', 'CSV: start with a byte-order mark, which tells Excel that the text is UTF-8')
       .option('--raw', 'CSV: put no apostrophe before text that a spreadsheet would run as a formula'),
   async run([database, to], { table: tables, ...flags }, terminal) {
-    const report = await exportFile({ ...flags, database, to, tables }, supervise(terminal));
+    const report = await exportFile(
+      { ...flags, database, to, tables, encryptionKey: keyFor(database) },
+      supervise(terminal),
+    );
     terminal.result(report, () => {
       terminal.print(`Exported ${describeRows(report)} to ${to}.`);
       printTransfer(report, terminal);

@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import { importFile, type ImportOptions } from '../../transfer/files.js';
 import { chooseClassFiles, writeClasses } from '../../transfer/write-classes.js';
 import { type CliCommand, collect } from '../command.js';
+import { keyFor } from '../keys.js';
 import { UsageError } from '../output/failure.js';
 import { describeRows, printTransfer, supervise } from '../output/transfer.js';
 import { formatOption, wholeNumberFrom } from '../transfer-options.js';
@@ -70,7 +71,7 @@ export const command: CliCommand<Flags> = {
     const files = classes === undefined ? undefined : chooseClassFiles(classes, js ? 'js' : 'ts', force === true);
 
     const negated = { key: key === false ? [] : key, noHeader: !header, noQuotes: !quotes, noTrim: !trim };
-    const options = { ...rest, ...negated, source, database, tables, types, nulls };
+    const options = { ...rest, ...negated, source, database, tables, types, nulls, encryptionKey: keyFor(database) };
     const report = await importFile(options, supervise(terminal));
     const written = files ? writeClasses(files, report, database) : [];
 

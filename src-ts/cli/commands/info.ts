@@ -48,7 +48,9 @@ function printInfo(database: string, info: Info, terminal: Terminal): void {
   terminal.print(`Version        ${version}${newest ? ` (${newest.name})` : ''}`);
   if (fileBytes !== undefined) {
     terminal.print(`Size           ${formatBytes(fileBytes)}, of which ${formatBytes(freeBytes)} is free`);
-    terminal.print(`Format         ${info.formatVersion}, in pages of ${formatBytes(pageBytes)}`);
+    terminal.print(
+      `Format         ${info.formatVersion}, in pages of ${formatBytes(pageBytes)}${info.encrypted ? ', encrypted' : ''}`,
+    );
     terminal.print(`Restore point  ${restorePoint ? describeRestorePoint(restorePoint) : 'none'}`);
   }
   terminal.print();

@@ -10,6 +10,7 @@ import { describeLocation, isPath } from '../../providers/location.js';
 import type { Connection, ConnectOptions } from '../../providers/provider.js';
 import { loadHistory, type ModuleLoader, type Workspace } from '../../scaffold/history.js';
 import { indexPath, isIndexGenerated } from '../../scaffold/index-file.js';
+import { keyFor } from '../keys.js';
 import type { Terminal } from '../output/terminal.js';
 import { hidePasswords } from '../output/text.js';
 import { DEFAULT_FOLDER, findConfig, readConfig, repairIndexOf, styleOf } from './config-file.js';
@@ -83,7 +84,7 @@ export class Project {
       workspace,
       { ...host, options: { ...host.options, automaticMigrations } },
       location,
-      connectOptions,
+      { ...connectOptions, encryptionKey: connectOptions.encryptionKey ?? keyFor(location) },
       load,
       startFolder,
     );

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import { aborted, InstarError } from '../../errors.js';
+import type { ContinuousBackup, ContinuousBackupOptions } from '../continuous-backup.js';
 import { Lane, type NativeControl } from '../native/addon.js';
 import { closedError, type Reply } from '../native/engine.js';
 import type { Read, Request } from '../native/requests.js';
@@ -20,6 +21,7 @@ import {
   type Transaction,
   type TransactionOptions,
 } from '../provider.js';
+import { BackupRounds } from './backup-rounds.js';
 import type { QueuedWrite } from './commit-queue.js';
 import { embeddedDialect } from './dialect.js';
 import { type Place, PlaceKind } from './exchange.js';
@@ -114,6 +116,14 @@ export class EmbeddedConnection extends Writer implements Connection {
 
   backup(path: string): Promise<void> {
     return this.#maintain({ backup: { path: resolve(path) } });
+  }
+
+  backupContinuously(folder: string, options: ContinuousBackupOptions): Promise<ContinuousBackup> {
+    return this.#write(() => BackupRounds.start(this.engine, () => this.leases, folder, options));
+  }
+
+  rekey(key: string): Promise<void> {
+    return this.#maintain({ file: { rekey: { key, timeoutMs: this.#timeoutMs } } });
   }
 
   compact(): Promise<void> {

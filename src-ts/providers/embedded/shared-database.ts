@@ -1,7 +1,7 @@
 // One engine for all the connections to a file, with its statements and its queue of writers.
-import { statSync } from 'node:fs';
 import { resolve as absolutePath } from 'node:path';
 import { InstarError } from '../../errors.js';
+import { fileId } from '../location.js';
 import { Lane } from '../native/addon.js';
 import { Engine } from '../native/engine.js';
 import type { ConnectOptions } from '../provider.js';
@@ -9,6 +9,7 @@ import { CommitQueue } from './commit-queue.js';
 import { Statements } from './statements.js';
 
 const byPath = new Map<string, SharedDatabase>();
+const warned = new Set<string | undefined>();
 
 export class SharedDatabase {
   readonly engine = new Engine();
@@ -25,7 +26,7 @@ export class SharedDatabase {
   /** Each call needs a `leave`. */
   static async join(location: string, options: ConnectOptions): Promise<SharedDatabase> {
     const path = location === ':memory:' ? undefined : absolutePath(location);
-    const key = path && `${options.readOnly ? 'read' : 'write'} ${path}`;
+    const key = path && `${options.readOnly ? 'read' : 'write'} ${options.encryptionKey} ${path}`;
     let database = key === undefined ? undefined : byPath.get(key);
     // The path may name another file by now, or the disk may have failed. Whoever has the old handle keeps it.
     const isReplaced = database && database.#fileId !== undefined && database.#fileId !== fileId(path);
@@ -35,10 +36,13 @@ export class SharedDatabase {
     database.#users++;
     try {
       await database.#opened;
+      // The file may have been given another key since this engine opened it.
+      if (options.encryptionKey)
+        await database.engine.call(Lane.Any, database.engine.control, { file: { proveKey: {} } });
       return database;
     } catch (error) {
       await database.leave();
-      throw error;
+      throw cannotOpen(path, error as InstarError);
     }
   }
 
@@ -46,15 +50,13 @@ export class SharedDatabase {
     const { readOnly = false, create = true, cacheBytes } = options;
     this.#registryKey = key;
     if (key !== undefined) byPath.set(key, this);
+    const open = { path, readOnly, create, cacheBytes, key: options.encryptionKey };
     this.#opened = this.engine
-      .call(Lane.Write, this.engine.control, { open: { path, readOnly, create, cacheBytes } })
-      .then(
-        () => void (this.#fileId = fileId(path)),
-        (error: InstarError) => {
-          const named = path === undefined || error.message.includes(path);
-          throw named ? error : new InstarError(error.code, `Cannot open ${path}. ${error.message}`);
-        },
-      );
+      .call<string | null>(Lane.Write, this.engine.control, { open })
+      .then(({ value: doubt }) => {
+        this.#fileId = fileId(path);
+        if (doubt) warnOfLocks(path, doubt);
+      });
   }
 
   async leave(): Promise<void> {
@@ -68,11 +70,14 @@ export class SharedDatabase {
   }
 }
 
-function fileId(path: string | undefined): string {
-  try {
-    const { dev, ino } = statSync(path ?? '', { bigint: true });
-    return `${dev}:${ino}`;
-  } catch {
-    return '';
-  }
+function warnOfLocks(path: string | undefined, doubt: string): void {
+  if (warned.has(path)) return;
+  warned.add(path);
+  const advice = 'One process is safe there, but two that write can lose commits. Use a local disk or a named volume.';
+  process.emitWarning(`The database ${path} ${doubt}. ${advice}`, { code: 'INSTARDB_LOCKS' });
+}
+
+function cannotOpen(path: string | undefined, error: InstarError): InstarError {
+  const isNamed = path === undefined || error.message.includes(path);
+  return isNamed ? error : new InstarError(error.code, `Cannot open ${path}. ${error.message}`);
 }

@@ -79,8 +79,25 @@ export type RewriteStep =
   | { finish: Nothing }
   | { abort: Nothing };
 
+/** Keys are hexadecimal. */
+export type FileRequest =
+  | { proveKey: Nothing }
+  | { rekey: { key: string; timeoutMs: number } }
+  | { openBackup: { handle: number; folder: string; retentionMs: number } }
+  | { ship: { handle: number } }
+  | { listBackup: { folder: string } }
+  | { restore: { folder: string; to: string; atMs: number | undefined; key: string | undefined } };
+
 export type Request =
-  | { open: { path: string | undefined; readOnly: boolean; create: boolean; cacheBytes: number | undefined } }
+  | {
+      open: {
+        path: string | undefined;
+        readOnly: boolean;
+        create: boolean;
+        cacheBytes: number | undefined;
+        key: string | undefined;
+      };
+    }
   | { snapshot: { handle: number; stamp: number | undefined } }
   | { read: { from: Source; read: Read } }
   | { nextRows: { stream: number } }
@@ -95,5 +112,6 @@ export type Request =
   | { backup: { path: string } }
   | { compact: { timeoutMs: number } }
   | { info: Nothing }
+  | { file: FileRequest }
   | { import: object }
   | { export: object };

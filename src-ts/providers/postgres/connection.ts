@@ -165,6 +165,14 @@ export class PostgresConnection extends ReadMethods implements Connection {
     throw unsupported('backup', 'Use pg_dump, or `instardb copy URL FILE`.');
   }
 
+  async backupContinuously(): Promise<never> {
+    throw unsupported('backupContinuously', "Use the server's own archiving of its write-ahead log.");
+  }
+
+  async rekey(): Promise<void> {
+    throw unsupported('rekey', "Encryption at rest is the server's concern.");
+  }
+
   async compact(): Promise<void> {
     throw unsupported('compact', 'The server reuses space by itself, and VACUUM FULL gives it back.');
   }
