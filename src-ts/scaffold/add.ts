@@ -16,6 +16,7 @@ import { operationsBetween } from '../schema/diff.js';
 import type { SchemaOperation } from '../model/operations.js';
 import { findByName, sameName } from '../model/schema.js';
 import { type Caution, cautionsAbout } from './plan/cautions.js';
+import { readValueRename, withValueRenames } from './plan/enum-values.js';
 import { targetSchema } from './extras.js';
 import type { HistoryEntry, Workspace } from './history.js';
 import { writeIndex } from './index-file.js';
@@ -66,7 +67,9 @@ export async function addMigration(workspace: Workspace, options: AddOptions): P
   const replay = await replayHistory({ ...workspace, history });
 
   const rewrites = [...new Set(options.rewrite?.map((table) => findByName(model.tables, table)?.name ?? table))];
-  const renames = empty ? undefined : await settleRenames(model, replay, options, rewrites);
+  const moves = (options.rename ?? []).flatMap((flag) => readValueRename(flag, model) ?? []);
+  const rename = options.rename?.filter((flag) => !readValueRename(flag, model));
+  const renames = empty ? undefined : await settleRenames(model, replay, { ...options, rename }, rewrites);
   for (const table of rewrites) {
     if (renames && findByName(model.tables, table) && findByName(replay.actual, oldTableName(renames, table))) continue;
     const known = model.tables.filter((each) => findByName(replay.actual, each.name)).map((each) => each.name);
@@ -75,7 +78,8 @@ export async function addMigration(workspace: Workspace, options: AddOptions): P
     throw new InstarError('INVALID_MODEL', `${message} ${advice}`, { table });
   }
   const wanted = renames ? targetSchema(model.tables, replay, renames) : replay.actual;
-  const plan = planMigration(replay.actual, wanted, { renames, rewrites, model });
+  const reshaping = planMigration(replay.actual, wanted, { renames, rewrites, model });
+  const plan = renames ? withValueRenames(reshaping, moves, renames) : reshaping;
   const unasked = renames?.unconfirmedDrops ?? [];
   if (unasked.length > 0) await options.confirmDrops?.(unasked);
 

@@ -77,7 +77,9 @@ export async function settleRenames(
     }
   }
   for (const flag of unused) {
-    const form = 'Write Table.old=new for a column or Old=New for a table, with a name from before and one from now.';
+    const form =
+      "Write Table.old=new for a column, Old=New for a table or Table.column.old=new for an enum's value, " +
+      'with a name from before and one from now.';
     throw new InstarError('INVALID_MODEL', `--rename ${flag} matches nothing. ${form}`);
   }
   refuseRepeats(renames.tables);

@@ -39,7 +39,11 @@ export function changesSchema(words: readonly string[]): boolean {
 export function writtenTables(words: readonly string[]): string[] {
   const written = words.filter((word, position) => {
     const [before, last] = [words[position - 2], words[position - 1]];
-    return last === 'into' || (last === 'update' && word !== 'set') || (before === 'delete' && last === 'from');
+    return (
+      last === 'into' ||
+      (last === 'update' && word !== 'set' && before !== 'on') ||
+      (before === 'delete' && last === 'from')
+    );
   });
   return [...new Set(written)];
 }

@@ -23,7 +23,7 @@ export const command: CliCommand<AddOptions> = {
       .option('--force', 'scaffold the newest migration again, overwriting its file')
       .addOption(new Option('--empty', 'write a migration with no operations').conflicts(['rewrite', 'rename', 'drop']))
       .option('--rewrite <table>', 'change the table through a typed callback for each row', collect)
-      .option('--rename <old=new>', 'a rename, as Table.old=new or OldTable=NewTable', collect)
+      .option('--rename <old=new>', 'a rename, as Table.old=new, OldTable=NewTable or Table.enum.old=new', collect)
       .option('--drop <name>', 'a Table.column or Table that is dropped, not renamed', collect),
   run: ([name], options, terminal) =>
     Project.use({ ...options, scaffolds: true }, async (project) => {

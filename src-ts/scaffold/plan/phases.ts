@@ -10,7 +10,7 @@ import {
   sameName,
   type TableSchema,
 } from '../../model/schema.js';
-import { hasName, sameDefinition, sameNames, sameType } from '../../schema/compare.js';
+import { hasName, sameDefinition, sameNames, sameType, sameValues } from '../../schema/compare.js';
 import { simulate } from '../../schema/simulate.js';
 
 type Tables = readonly TableSchema[];
@@ -89,8 +89,11 @@ function canWait(operation: SchemaOperation, table: TableSchema, following: read
   }
   if (operation.kind !== 'alterColumn') return ADDS_RULE.has(operation.kind);
   const [old, next] = [findByName(table.columns, operation.column.name)!, operation.column];
-  const isStricter = (old.nullable && !next.nullable) || (next.maxLength ?? Infinity) < (old.maxLength ?? Infinity);
-  return isStricter && sameType(old, next) && old.identity === next.identity;
+  const onlyLosesValues = next.values?.every((value) => old.values?.includes(value) ?? true) && !sameValues(old, next);
+  const isShorter = (next.maxLength ?? Infinity) < (old.maxLength ?? Infinity);
+  const isStricter =
+    (old.nullable && !next.nullable) || isShorter || onlyLosesValues || (next.ignoreCase && !old.ignoreCase);
+  return isStricter === true && sameType(old, next) && old.identity === next.identity;
 }
 
 function givesUpName(table: string, operations: readonly SchemaOperation[]): boolean {
