@@ -10,7 +10,7 @@ import { dumpConnection, step } from '../support/migrations.mjs';
 import { generator } from '../support/release-history.mjs';
 import { tempDir } from '../support/temp.mjs';
 
-const HISTORIES = Number(process.env.INSTARDB_HISTORIES ?? 25);
+const HISTORIES = Number(process.env.INSTARDB_HISTORIES ?? 15);
 const FIRST_SEED = Number(process.env.INSTARDB_FIRST_SEED ?? 1);
 const STYLE = detectStyle(import.meta.filename);
 

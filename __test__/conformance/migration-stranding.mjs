@@ -283,6 +283,9 @@ export default function (test, newLocation) {
     t.regex(warning, /^Posts may differ .* Step1 reshapes Posts .*`instardb freeze`/);
     t.deepEqual(others, []);
     t.deepEqual(await warnings(alter(Next, 'Posts')), []);
+    const index = (schema) => schema.createIndex('Posts', 'title');
+    t.regex((await warnings(index, alter(Next, 'Posts')))[0], /Step2 kept an index.*`removes`/);
+    t.deepEqual(await warnings(index, alter(Next, { ...frozen, removes: { rules: ['IX_Posts_title'] } })), []);
     t.deepEqual(await warnings(alter(Next, frozen), alter(Next, 'Posts')), []);
     t.deepEqual(
       await warnings(alter(Next, 'Posts'), (schema) => schema.createTable('Logs', (c) => ({ id: c.id() }))),
@@ -310,7 +313,7 @@ export default function (test, newLocation) {
     const ours = [index, step(2, () => {}, { name: 'Ours' })];
     const renamed = /named Ours, but the database applied it as Theirs/;
     await refused(t, location, () => start(location, sets, ours), { code: 'MODEL_CHANGED', message: renamed });
-    t.regex((await warningsOf(() => start(location, { Posts: Coloured }, ours))).join(), renamed);
+    t.regex((await warningsOf(() => start(location, { Posts: class extends Coloured {} }, ours))).join(), renamed);
   });
 
   test('a rehearsal shows no samples of rows that it does not change', async (t) => {

@@ -23,10 +23,10 @@ export async function recordFor(
   const record = { ...recordOf(described.table, described.entity), name: step.table };
   if (described.joinTables.length > 0) record.joinTables = described.joinTables.map((table) => recordOf(table));
   if (direction === 'down') return record;
-  if (isTakenLate(workspace, listings, unfrozen, described)) return { ...record, asOf: history.at(-1)!.migrationOrder };
+  const asOf = isTakenLate(workspace, listings, unfrozen, described) ? history.at(-1)!.migrationOrder : undefined;
   const earlier = history.filter(({ migrationOrder }) => migrationOrder < entry.migrationOrder);
   const removes = removedSince(await replayHistory({ ...workspace, history: earlier }), described.table);
-  return removes ? { ...record, removes } : record;
+  return withoutBlanks({ ...record, removes, asOf });
 }
 
 /** The schema as it is, without what is empty or false. */

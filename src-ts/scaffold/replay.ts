@@ -55,7 +55,7 @@ export async function replayHistory(workspace: Workspace): Promise<Replay> {
   for (const entry of history) {
     const { migration, migrationOrder, name } = entry;
     if (migrationOrder <= (baseline?.migrationOrder ?? 0)) continue;
-    const steps = await recordSteps(migration, 'up').catch(() => undefined);
+    const steps = await recordSteps(migration, 'up', { skipsWrites: true }).catch(() => undefined);
     let change = changes.find((each) => each.migrationOrder === migrationOrder);
     const witnessed = change || isReadable(steps, model) ? undefined : await stateAt(migrationOrder, workspace);
     const before = replay.actual;

@@ -51,7 +51,9 @@ export async function listHistory({ history, folder }: Workspace): Promise<Listi
         listing.steps.push(step);
         listing.sites.push(listing.end);
       };
-      await recordSteps(entry.migration, direction, onCall).catch(() => (listing.isComplete = false));
+      await recordSteps(entry.migration, direction, { skipsWrites: true, onCall }).catch(
+        () => (listing.isComplete = false),
+      );
       listings.push(listing);
     }
   }

@@ -67,7 +67,7 @@ export type FrozenTarget<Class, Table extends FrozenTable, Row = FrozenRow<Table
     ? Class
     : Omit<Class, keyof Row> & Row;
 
-/** @internal A record that has been checked. */
+/** A record that has been checked. */
 export interface FrozenStep extends Pick<FrozenTable, 'removes' | 'asOf'> {
   table: TableSchema;
   entity: Entity;

@@ -43,7 +43,7 @@ import { fillOf, matchColumns } from './match-columns.js';
 import { observeCallback } from './observe.js';
 import type { Reshaper } from './reshaper.js';
 import { classOfStep, columnsToCompute, withRemovedRules } from './step-class.js';
-import { type ColumnNote, refuseReliance, type Reshape } from '../history/reshape-state.js';
+import { refuseReliance, type Reshape } from '../history/reshape-state.js';
 
 export interface AlterContext {
   /** The migration lists its changes to indexes and foreign keys itself, so a frozen class need not declare them. */
@@ -127,19 +127,8 @@ export async function alterTable(reshaper: Reshaper, step: AlterTableStep, conte
     await refuseSkippedRename(reshaper, reshape);
     forgetGuesses(reshape);
   }
-  if (!isGuess) return;
-  await relaxAddedColumns(reshaper, reshape, entity);
-  // An initial value can be edited with no migration, so no later step need show that it was.
-  const isFilled = ({ name, added, isCarried }: ColumnNote): boolean =>
-    !isCarried &&
-    typeof added?.fill === 'string' &&
-    added.written !== 'all' &&
-    !hasDefault(findByName(entity.columns, name)!);
-  const mayDiffer =
-    asOf === undefined &&
-    reshape.notes.some((note) => !note.dropped && isFilled(note)) &&
-    (await workspace.hasRow(wanted.name));
-  reshaper.guesses.add({ migration: workspace.migration, table: wanted.name, asOf, mayDiffer });
+  if (isGuess) await relaxAddedColumns(reshaper, reshape, entity);
+  if (!isFrozen) await reshaper.guesses.add(reshaper.workspace, reshape, { wanted, isGuess });
 }
 
 async function createTable(reshaper: Reshaper, step: AlterTableStep, wanted: TableSchema): Promise<void> {

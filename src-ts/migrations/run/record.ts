@@ -21,14 +21,18 @@ export function unreadRows(): SqlRows {
   return new Proxy({}, { get, has: refuse, ownKeys: refuse }) as SqlRows;
 }
 
-/**
- * The steps that a migration lists, with no database. Fails with UNSUPPORTED when they depend on rows. `onCall` runs
- * inside each call that the migration makes, with its step if it has one.
- */
+export interface RecordOptions {
+  /** Passes over the inserts, updates and deletes of `transaction.table`, as long as nothing looks at their results. */
+  skipsWrites?: boolean;
+  /** Runs inside each call that the migration makes, with its step if it has one. */
+  onCall?: (step?: MigrationStep) => void;
+}
+
+/** The steps that a migration lists, with no database. Fails with UNSUPPORTED when they depend on rows. */
 export async function recordSteps(
   migration: IMigration,
   direction: Direction = 'up',
-  onCall?: (step?: MigrationStep) => void,
+  { skipsWrites, onCall }: RecordOptions = {},
 ): Promise<MigrationStep[]> {
   const steps: MigrationStep[] = [];
   const queue = new StepQueue();
@@ -43,7 +47,12 @@ export async function recordSteps(
     onCall?.();
     throw needsDatabase();
   };
-  const table = (): object => ({ rows: refuse, insert: refuse, update: refuse, delete: refuse });
+  const skip = async (): Promise<unknown> => {
+    onCall?.();
+    return unreadRows();
+  };
+  const write = skipsWrites ? skip : refuse;
+  const table = (): object => ({ rows: refuse, insert: write, update: write, delete: write });
   await queue.run(() => callMigration(migration, direction, submit, table));
   return steps;
 }
