@@ -7,7 +7,7 @@ import { EDIT_BYTES, EditEncoder } from './edit-encoder.js';
 import { newHandle, type Reply } from '../native/engine.js';
 import { InFlight } from './in-flight.js';
 import type { RewriteStep } from '../native/requests.js';
-import { ShownLayout, ShownRows } from './shown-rows.js';
+import { batchReader } from './shown-rows.js';
 
 const READS_IN_FLIGHT = 2;
 const WRITES_IN_FLIGHT = 3;
@@ -43,7 +43,7 @@ export async function rewriteWithCallback(
     channel.report(rowsDone, rowsTotal);
     return endsBatch || sink.size >= EDIT_BYTES ? sendEdits() : undefined;
   });
-  const layout = new ShownLayout(old, runner.neededColumns);
+  const toBatch = batchReader(old, runner.neededColumns);
   const shown = runner.neededColumns.map((column) => old.columns[column].name);
 
   rowsTotal = (await channel.send<number>({ begin: { feed, table: plan.table, columns: plan.columns, shown } })).value;
@@ -53,7 +53,7 @@ export async function rewriteWithCallback(
       while (reads.size < READS_IN_FLIGHT) reads.add(channel.read(feed));
       const { value: rows, bytes } = await reads.oldest();
       if (rows === 0) break;
-      await runner.run(new ShownRows(layout, bytes, rows), sink);
+      await runner.run(toBatch(bytes, rows), sink);
       if (hasFailedRows && !channel.countsFailures) break;
       // Replies that are already here resolve without a turn of the event loop.
       await setImmediate();
