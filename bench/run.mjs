@@ -6,14 +6,14 @@ import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { DAY_JOBS } from './day/workload.mjs';
+import { DAY_JOBS, POSTS_PER_USER } from './day/workload.mjs';
 import { JOBS } from './jobs.mjs';
 import { describeJob } from './report.mjs';
 import { availablePeers, OURS } from './sides.mjs';
 import { copyDurably } from './sides/floor.mjs';
 import { watchStolenTime } from './stolen-time.mjs';
 
-const GROUPS = { table: Object.keys(JOBS), day: Object.keys(DAY_JOBS) };
+const GROUPS = { table: Object.keys(JOBS), day: ['dayMigration', ...Object.keys(DAY_JOBS)] };
 
 const { values: flags } = parseArgs({
   options: {
@@ -97,11 +97,36 @@ function runJob(job) {
   return { job, title, operations: operations?.(rows), ...inRounds(entries, measureOne) };
 }
 
-/** The day's jobs follow one another on one database, as an application's calls do. */
-function runDayJob(job) {
+function seededDay() {
   const sides = [OURS, ...peers.filter((side) => side === 'better-sqlite3')];
   const entries = sides.map((side) => ({ side, route: '', rows: users, path: join(folder, `${side}-day.db`) }));
   for (const { side, path } of entries) if (!existsSync(path)) inChild({ side, path, users }, 'day/measure.mjs');
+  return entries;
+}
+
+/** Each run is on a synced fresh copy, and SQLite has the journal mode that a trial finds faster. */
+function runDayMigration() {
+  const measureOne = ({ side, route, path: source }) => {
+    const path = join(folder, 'migrated.db');
+    copyDurably(source, path);
+    const { posts, ...figures } = inChild({ side, route, path }, 'day/migration.mjs');
+    rmSync(path);
+    assert.ok(posts >= users * POSTS_PER_USER, `${side} lost posts`);
+    return figures;
+  };
+  const entries = seededDay().map((entry) => {
+    if (entry.side === OURS) return entry;
+    const [journal, log] = ['DELETE', 'WAL'].map((route) => ({ ...entry, route }));
+    return measureOne(journal).ms <= measureOne(log).ms ? journal : log;
+  });
+  const [title, operations] = ['migration, for each row', users * POSTS_PER_USER];
+  return { job: 'dayMigration', title, operations, isPerCall: true, ...inRounds(entries, measureOne) };
+}
+
+/** The day's other jobs follow one another on one database, as an application's calls do. */
+function runDayJob(job) {
+  if (job === 'dayMigration') return runDayMigration();
+  const entries = seededDay();
   let expected;
   const measureOne = ({ side, path }) => {
     const { answer, ...figures } = inChild({ side, job, path, users }, 'day/measure.mjs');

@@ -2,14 +2,14 @@ import { belongsTo, column, DbContext, hasMany, lt } from 'instardb';
 import { CACHE_BYTES } from '../workload.mjs';
 import { keysFor, PAGE_ROWS, post, POSTS_PER_USER, SQL, sumOf, user } from './workload.mjs';
 
-class User {
+export class User {
   id = column.id();
   email = column.string({ unique: true });
   name = column.string();
   posts = hasMany(() => Post, { foreignKey: 'userId' });
 }
 
-class Post {
+export class Post {
   id = column.uuid({ key: true });
   userId = column.int();
   title = column.string();
@@ -21,7 +21,7 @@ class Post {
 }
 
 /** The history of an application that is a few years old. */
-const migrations = Array.from({ length: 100 }, (_, index) => ({ migrationOrder: index + 1, run() {} }));
+export const migrations = Array.from({ length: 100 }, (_, index) => ({ migrationOrder: index + 1, run() {} }));
 
 class Blog extends DbContext {
   users = this.set(User, 'Users');
