@@ -47,6 +47,18 @@ export default function (test, newLocation) {
   });
 
   for (const kind of ['named', 'full']) {
+    test(`the old row goes by column names, and the new one by its class's properties (${kind})`, async (t) => {
+      const Old = entity(() => ({ byte_count: column.long() }));
+      const Next = entity(() => ({
+        bytes: column.long({ as: 'number', columnName: 'byte_count' }),
+        sizeLabel: column.string({ columnName: 'size_label' }),
+      }));
+      const location = await things(t, Old, [{ byte_count: 7n }]);
+      const callback = (row, to) => void (to.sizeLabel = `${typeof row.byte_count} ${(to.bytes += 1)}`);
+      await start(location, { Things: Next }, reshaping(Next, kind === 'named' ? callback : callback.bind(null)));
+      t.deepEqual(await rowsOf(location, 'Things'), [{ id: 1, byte_count: 8n, size_label: 'bigint 8' }]);
+    });
+
     test(`a row that a callback changes gets the next version, and no other does (${kind})`, async (t) => {
       const Stock = entity(() => ({ count: column.int(), tags: column.json(), version: column.version() }));
       const location = await things(
