@@ -16,6 +16,7 @@ export type ErrorCode =
   | 'CORRUPT'
   | 'NOT_A_DATABASE'
   | 'IO'
+  | 'PERMISSION'
   | 'LIMIT'
   | 'ABORTED'
   | 'CLOSED'

@@ -34,6 +34,31 @@ jobs:
           components: clippy, rustfmt
       - run: bash .ci/run
 
+  citus:
+    runs-on: ubuntu-24.04
+    env:
+      CITUS_URL: postgres://postgres@127.0.0.1:5440/postgres
+      CITUS_ROWS: 2000000
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v6
+        with:
+          node-version: 20
+      - uses: dtolnay/rust-toolchain@stable
+      - name: Start a coordinator and two workers
+        run: |
+          for port in 5440 5441 5442; do
+            docker run --detach --network host --env POSTGRES_HOST_AUTH_METHOD=trust --env PGPORT=$port \
+              citusdata/citus:12.1 -c listen_addresses=127.0.0.1 -c citus.enable_statistics_collection=off
+          done
+          for port in 5440 5441 5442; do
+            timeout 120 sh -c "until pg_isready --host 127.0.0.1 --port $port; do sleep 1; done"
+          done
+          psql -v ON_ERROR_STOP=1 "$CITUS_URL" -c "SELECT citus_set_coordinator_host('127.0.0.1', 5440)" \
+            -c "SELECT citus_add_node('127.0.0.1', 5441)" -c "SELECT citus_add_node('127.0.0.1', 5442)"
+      - run: npm run setup
+      - run: npx ava --serial --timeout 20m '__test__/postgres/citus*.test.mjs'
+
   # Each runs on its own processor, so it can test and strip what it builds.
   platform:
     name: ${{ matrix.platform }}
@@ -110,7 +135,7 @@ jobs:
 
   publish:
     if: github.ref_type == 'tag'
-    needs: [check, platform]
+    needs: [check, citus, platform]
     runs-on: ubuntu-24.04
     permissions:
       contents: read

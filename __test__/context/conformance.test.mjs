@@ -11,7 +11,7 @@ import tracking from '../conformance/tracking.mjs';
 import transactions from '../conformance/transactions.mjs';
 import values from '../conformance/values.mjs';
 import { tempFile } from '../support/temp.mjs';
-import stopping from './stopping.mjs';
+import stopping from '../conformance/stopping.mjs';
 
 for (const suite of [
   shop,

@@ -40,7 +40,7 @@ test('neither a copy nor a migration passes over the rows that a policy hides', 
 test('a schema that the user may not use does not pass for an empty one', async (t) => {
   const { location } = await withRole(t);
   const version = withContext(location, {}, {}, (db) => db.migrator.version());
-  await t.throwsAsync(version, { code: 'IO', message: /Grant USAGE/ });
+  await t.throwsAsync(version, { code: 'PERMISSION', message: /Grant USAGE/ });
 });
 
 test('a search path whose schema is absent has it created', async (t) => {

@@ -1,9 +1,5 @@
-// Every suite in the conformance folder, the same ones that run on a file.
-import { readdirSync } from 'node:fs';
 import test from 'ava';
 import { newPostgresLocation } from '../support/postgres.mjs';
+import { declareConformance } from './suites.mjs';
 
-const folder = new URL('../conformance/', import.meta.url);
-const files = readdirSync(folder).filter((file) => file.endsWith('.mjs'));
-const suites = await Promise.all(files.map((file) => import(new URL(file, folder))));
-for (const { default: suite } of suites) suite(test.serial, newPostgresLocation);
+await declareConformance(test.serial, newPostgresLocation);

@@ -18,6 +18,15 @@ export async function newPostgresLocation() {
   return `${await postgresUrl()}?schema=${uniqueName()}`;
 }
 
+/** The URL of a new database, for what reaches beyond one schema. */
+export async function newPostgresDatabase(t) {
+  const url = new URL(await postgresUrl());
+  const name = uniqueName();
+  await (await adminClient(t, url.href)).query(`CREATE DATABASE ${name}`);
+  url.pathname = name;
+  return url.href;
+}
+
 /** A plain pg client in the location's schema, as another tool would have. */
 export async function adminClient(t, location) {
   const url = new URL(location);

@@ -28,6 +28,7 @@ const COMMAND_NAMES = [
   'rekey',
   // Data in and out.
   'import',
+  'classes',
   'export',
   'copy',
 ];

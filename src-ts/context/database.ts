@@ -70,7 +70,7 @@ export class Database {
   get connectOptions(): ConnectOptions {
     const { readOnly, cacheBytes, lockTimeoutMs, textEncoding } = this.options;
     const encryptionKey = this.options.encryptionKey as string | undefined;
-    return { readOnly, cacheBytes, lockTimeoutMs, textEncoding, encryptionKey };
+    return { readOnly, cacheBytes, lockTimeoutMs, textEncoding, encryptionKey, classes: () => this.sets.model.tables };
   }
 
   migrationHost(): MigrationHost {
@@ -96,9 +96,9 @@ export class Database {
     return scope;
   }
 
-  /** Connects and upgrades, once. After a failure the next call tries again. */
-  open(): Promise<Connection> {
-    return (this.#opening ??= this.#open().catch(async (error: unknown) => {
+  /** Connects and upgrades, once. After a failure the next call tries again. Only an explicit one must ask a server. */
+  open({ isExplicit = false } = {}): Promise<Connection> {
+    return (this.#opening ??= this.#open(isExplicit).catch(async (error: unknown) => {
       if (!this.#hasBackup) await this.#disconnect();
       this.#opening = undefined;
       throw error;
@@ -243,8 +243,12 @@ export class Database {
     await this.#disconnect();
   }
 
-  async #open(): Promise<Connection> {
-    const isCurrent = await prepareDatabase({ ...this.migrationHost(), connection: () => this.#connect() });
+  async #open(isExplicit: boolean): Promise<Connection> {
+    const connectAgain = isExplicit ? undefined : () => connect(this.location, this.connectOptions);
+    const isCurrent = await prepareDatabase(
+      { ...this.migrationHost(), connection: () => this.#connect() },
+      connectAgain,
+    );
     this.#isBehind = !isCurrent && this.options.migrateOnOpen === false;
     const connection = this.#observed(await this.#connect());
     this.root.session = connection;

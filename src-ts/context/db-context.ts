@@ -76,7 +76,7 @@ export class DbContext implements AsyncDisposable {
 
   /** Creates or upgrades the database, as the first use of the context otherwise does. */
   async open(): Promise<this> {
-    if (!this.#database.scope().session) await this.#database.open();
+    if (!this.#database.scope().session) await this.#database.open({ isExplicit: true });
     return this;
   }
 

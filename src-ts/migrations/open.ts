@@ -8,6 +8,7 @@ import { checkModel, findDifferences, modelChanged } from '../schema/model-check
 import { nameOf } from './history/ordering.js';
 import { planUpgrade, type Plan } from './history/plan.js';
 import { ordersOf } from './known-orders.js';
+import { isInsideUpgradeOf, waitsForItself } from './run/reentry.js';
 import { hasWork, upgradeDatabase } from './run/under-lock.js';
 
 /** For each open database and model, the last stamp and history that were found to agree with them. */
@@ -21,8 +22,11 @@ export function holdBack(connection: Connection, isHeld: boolean): void {
   else heldBack.delete(connection);
 }
 
-/** Creates, upgrades or verifies the database. With nothing pending it takes no write lock. False when it lags. */
-export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
+/**
+ * Creates, upgrades or verifies the database. With nothing pending it takes no write lock. False when it lags.
+ * With `connectAgain`, a server that agreed with the model last time is not asked: the first call checks as it goes.
+ */
+export async function prepareDatabase(host: MigrationHost, connectAgain?: () => Promise<Connection>): Promise<boolean> {
   const { model, options } = host;
   const orders = ordersOf(model, options.migrations);
   const isAutomatic = options.automaticMigrations === true;
@@ -48,7 +52,9 @@ export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
 
   const last = known.get(model);
   let stamp = last?.orders === orders && last.isAutomatic === isAutomatic ? last.stamp : undefined;
-  if (stamp !== undefined && !connection.hasStamp?.(stamp) && stamp !== (await connection.schema()).stamp)
+  const isTrusted =
+    stamp !== undefined && connectAgain && connection.capabilities.isRemote && !heldBack.has(connection);
+  if (stamp !== undefined && !isTrusted && !connection.hasStamp?.(stamp) && stamp !== (await connection.schema()).stamp)
     stamp = undefined;
   if (stamp === undefined) {
     const state = await readCommittedState(connection);
@@ -58,8 +64,26 @@ export async function prepareDatabase(host: MigrationHost): Promise<boolean> {
     await upgradeDatabase(host, { isExplicit: false });
     stamp = insist(await readCommittedState(connection), CHANGED_MEANWHILE);
   }
-  connection.expectSchema(stamp, async (snapshot) => insist(await readState(snapshot), CHANGED_MEANWHILE));
+  connection.expectSchema(
+    stamp,
+    async (snapshot) => insist(await readState(snapshot), CHANGED_MEANWHILE),
+    isTrusted ? reopener(host, connectAgain) : undefined,
+  );
   return known.get(model)?.stamp === stamp;
+}
+
+/** Prepares the database after all, through a connection of its own, since the calls of the first are waiting for this. */
+function reopener(host: MigrationHost, connectAgain: () => Promise<Connection>): () => Promise<void> {
+  let connection: Connection | undefined;
+  let reopening: Promise<void> | undefined;
+  const reopen = async (): Promise<void> => {
+    const own = (connection = await connectAgain());
+    await prepareDatabase({ ...host, connection: async () => own }).finally(() => own.close());
+  };
+  return async () => {
+    if (isInsideUpgradeOf(connection)) throw waitsForItself();
+    await (reopening ??= reopen().finally(() => (reopening = undefined)));
+  };
 }
 
 function checkAgainstCode(host: MigrationHost, { tables, history }: DatabaseState, { migrations }: Plan): void {

@@ -1,4 +1,5 @@
 // What a storage back end offers. Everything above this file works the same on each of them.
+import type { TableDistribution } from '../model/distribution.js';
 import type { SchemaOperation } from '../model/operations.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../model/schema.js';
 import type { ContinuousBackup, ContinuousBackupOptions } from './continuous-backup.js';
@@ -124,6 +125,10 @@ export type TableProgress = (progress: { table: string; rowsDone: number; rowsTo
  */
 export interface Transaction extends Session {
   apply(operation: SchemaOperation): Promise<void>;
+  /** Where another tool's columns can be read in several ways, reads them from now on as these tables have them. */
+  adopt?(tables: readonly TableSchema[]): Promise<void>;
+  /** Spreads these tables over a cluster's workers, where there is a cluster and that has not been done. */
+  distribute?(tables: readonly TableDistribution[]): Promise<void>;
   /** The callback may use this transaction, where it sees the table's old rows and cannot write to that table. */
   rewrite(plan: RewritePlan): Promise<RewriteResult>;
   savepoint(): Promise<Savepoint>;
@@ -138,7 +143,7 @@ export interface Transaction extends Session {
 
 export interface TransactionOptions {
   /**
-   * An `upgrade` shuts out every other writer and is exempt from `expectSchema`. While another process is upgrading, it
+   * An `upgrade` shuts other writers out of all that it reads or writes, and is exempt from `expectSchema`. While another process is upgrading, it
    * waits beyond the lock timeout. A `rehearsal` is an upgrade that blocks nobody where it can, and cannot commit.
    */
   purpose?: 'upgrade' | 'rehearsal';
@@ -176,6 +181,8 @@ export interface Capabilities {
   readonly ownsStorage: boolean;
   /** `Transaction.restorePoint`. */
   readonly restorePoints: boolean;
+  /** Each call is a round trip, so `expectSchema` takes a stamp on trust. */
+  readonly isRemote?: true;
 }
 
 export interface SnapshotOptions {
@@ -193,9 +200,10 @@ export interface Connection extends Session {
   hasStamp?(stamp: string): boolean;
   /**
    * From now on, a call that finds another stamp does nothing until `revalidate` has resolved to the stamp to expect, and
-   * fails with its error. `revalidate` reads through the snapshot that it is given.
+   * fails with its error. `revalidate` reads through the snapshot that it is given. With `reopen`, the stamp has not been
+   * seen through this connection, and that runs first if no call has found it yet.
    */
-  expectSchema(stamp: string, revalidate: (snapshot: Snapshot) => Promise<string>): void;
+  expectSchema(stamp: string, revalidate: (snapshot: Snapshot) => Promise<string>, reopen?: () => Promise<void>): void;
   snapshot(options?: SnapshotOptions): Promise<Snapshot>;
   begin(options?: TransactionOptions): Promise<Transaction>;
   check(): Promise<CheckResult>;
@@ -219,6 +227,11 @@ export interface ConnectOptions {
   /** A whole number, up to `MAX_LOCK_TIMEOUT_MS`. */
   lockTimeoutMs?: number;
   textEncoding?: 'utf8' | 'ascii';
+  /**
+   * Decides how a server's column is read where it has a choice, as a jsonb has between json and string: as the classes'
+   * tables have it, or as the type that says most. Without this it is read as the type that loses nothing.
+   */
+  classes?: (() => readonly TableSchema[]) | 'richest';
 }
 
 export interface Provider {

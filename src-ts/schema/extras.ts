@@ -10,8 +10,14 @@ import { sameCheck, sameEntries, sameNames, sameType } from './compare.js';
  * those that `current` has and `declared`, the table as a class last described it, has not.
  */
 export function withExtras(wanted: TableSchema, current: TableSchema, declared: TableSchema | undefined): TableSchema {
-  const extraIndexes = current.indexes.filter((index) => !declared?.indexes.some((each) => sameIndex(each, index)));
-  const extraKeys = current.foreignKeys.filter((key) => !declared?.foreignKeys.some((it) => sameForeignKey(it, key)));
+  const extraIndexes = current.indexes.filter(
+    (index) => !declared?.indexes.some((each) => sameIndex(each, index)) || keepsName(index, wanted.indexes, sameIndex),
+  );
+  const extraKeys = current.foreignKeys.filter(
+    (key) =>
+      !declared?.foreignKeys.some((it) => sameForeignKey(it, key)) ||
+      keepsName(key, wanted.foreignKeys, sameForeignKey),
+  );
   const isReplaced = (key: ForeignKeySchema): boolean =>
     wanted.foreignKeys.some(({ columns }) => sameNames(columns, key.columns));
   const extraChecks = checksOf(current).filter((check) => !declared?.checks?.some((each) => sameCheck(each, check)));
@@ -35,6 +41,16 @@ export function withExtras(wanted: TableSchema, current: TableSchema, declared: 
       sameForeignKey,
     ),
   };
+}
+
+/** A rule that another tool named, such as `users_email_key`, is not renamed for a class that gives it no name of its own. */
+function keepsName<T extends TableRule>(
+  rule: T,
+  wanted: readonly T[],
+  isSame: (left: T, right: T) => boolean,
+): boolean {
+  const isMadeUp = ({ name }: T): boolean => /^(?:IX|FK)_/.test(name);
+  return !isMadeUp(rule) && wanted.some((each) => isMadeUp(each) && isSame(each, rule));
 }
 
 /** An extra that does the job of a wanted rule stands in for it. One that only has its name gives way. */

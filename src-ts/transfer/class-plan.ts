@@ -1,4 +1,4 @@
-// Names the classes, sets and relations of imported tables. Properties keep their columns' names.
+// Names the classes, sets, properties and relations of tables that exist.
 import { sameList } from '../model/relationship.js';
 import { leadingColumns, plainColumns } from '../model/rules.js';
 import { findByName, type ForeignKeySchema, HISTORY_TABLE, sameName, type TableSchema } from '../model/schema.js';
@@ -19,6 +19,7 @@ export interface PlannedClass {
   set: string;
   table: TableSchema;
   relations: PlannedRelation[];
+  propertyOf: (column: string) => string;
 }
 
 /** What generated source refers to, and what a class of that name would hide from the code that imports it. */
@@ -28,7 +29,7 @@ const TAKEN_PROPERTIES = ['constructor', 'then', 'toString', 'valueOf', 'toJSON'
 
 export function planClasses(
   tables: readonly TableSchema[],
-  context: { name: string; members: readonly string[] },
+  context: { name: string; members: readonly string[]; camelCase: boolean },
   notes: Note[],
 ): PlannedClass[] {
   const classes: PlannedClass[] = [];
@@ -44,7 +45,8 @@ export function planClasses(
       const stem = singular(pascalCase(table.name) ?? 'Row');
       const name = unusedName(stem, [...TAKEN_CLASS_NAMES, context.name, ...classes.map((each) => each.name)]);
       const takenSets = [...TAKEN_PROPERTIES, ...context.members, ...classes.map((each) => each.set)];
-      classes.push({ name, set: unusedName(camelCase(plural(stem)), takenSets), table, relations: [] });
+      const propertyOf = context.camelCase ? camelCaseProperties(table) : (column: string): string => column;
+      classes.push({ name, set: unusedName(camelCase(plural(stem)), takenSets), table, relations: [], propertyOf });
     }
   }
   for (const child of classes) {
@@ -81,7 +83,10 @@ function isUnique({ primaryKey, indexes }: TableSchema, columns: readonly string
 function addRelations(child: PlannedClass, parent: PlannedClass, key: ForeignKeySchema): void {
   const refersToPrimaryKey = sameList(parent.table.primaryKey, key.principalColumns);
   const add = (owner: PlannedClass, helper: PlannedRelation['helper'], target: PlannedClass, stem: string): void => {
-    const taken = [...owner.table.columns.map(({ name }) => name), ...owner.relations.map(({ property }) => property)];
+    const taken = [
+      ...owner.table.columns.map(({ name }) => owner.propertyOf(name)),
+      ...owner.relations.map(({ property }) => property),
+    ];
     const property = unusedName(camelCase(stem), [...TAKEN_PROPERTIES, ...taken]);
     owner.relations.push({ property, helper, target, key, refersToPrimaryKey });
   };
@@ -94,6 +99,16 @@ function addRelations(child: PlannedClass, parent: PlannedClass, key: ForeignKey
   const siblings = child.table.foreignKeys.filter(({ principalTable }) => principalTable === key.principalTable);
   const qualifier = role !== '' && (siblings.length > 1 || child === parent) ? `By${role}` : '';
   add(parent, isSingle ? 'hasOne' : 'hasMany', child, (isSingle ? child.name : plural(child.name)) + qualifier);
+}
+
+/** A column keeps its own name where the other would be taken. */
+function camelCaseProperties({ columns }: TableSchema): PlannedClass['propertyOf'] {
+  const properties = new Map(columns.map(({ name }) => [name, name]));
+  for (const { name } of columns) {
+    const wanted = camelCase(pascalCase(name) ?? name);
+    if (![...TAKEN_PROPERTIES, ...properties.values()].includes(wanted)) properties.set(name, wanted);
+  }
+  return (column) => properties.get(column) ?? column;
 }
 
 function camelCase(name: string): string {

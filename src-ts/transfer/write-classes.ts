@@ -3,6 +3,8 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, parse, resolve } from 'node:path';
 import { DbContext } from '../context/db-context.js';
 import { InstarError } from '../errors.js';
+import { isServerUrl } from '../providers/location.js';
+import type { IndexPart, TableSchema } from '../model/schema.js';
 import { pascalCase } from '../scaffold/source/migration-name.js';
 import { writeText } from '../scaffold/source/project-files.js';
 import { detectStyle, type ProjectStyle } from '../scaffold/source/project-style.js';
@@ -10,7 +12,7 @@ import { array, call, code, type Expression, literal, optionsArgument } from '..
 import { classBody, columnFields } from '../scaffold/source/frozen-class.js';
 import { ModuleSource } from '../scaffold/source/module-source.js';
 import { planClasses, type PlannedClass, type PlannedRelation } from './class-plan.js';
-import type { TransferReport } from './files.js';
+import type { Note } from './files.js';
 
 export interface ClassFiles {
   classes: string;
@@ -31,9 +33,16 @@ export function chooseClassFiles(folder: string, language: 'ts' | 'js', force: b
 }
 
 /** Returns the files, and adds to the report's notes what the classes leave out. */
-export function writeClasses(files: ClassFiles, { tables, notes }: TransferReport, database: string): string[] {
-  const name = `${(pascalCase(parse(database).name) ?? 'App').replace(/^Db$/, 'App')}Context`;
-  const classes = planClasses(tables, { name, members: Object.getOwnPropertyNames(DbContext.prototype) }, notes);
+export function writeClasses(
+  files: ClassFiles,
+  { tables, notes }: { tables: readonly TableSchema[]; notes: Note[] },
+  database: string,
+  { camelCase = false } = {},
+): string[] {
+  const stem = isServerUrl(database) ? undefined : pascalCase(parse(database).name);
+  const name = `${(stem ?? 'App').replace(/^Db$/, 'App')}Context`;
+  const members = Object.getOwnPropertyNames(DbContext.prototype);
+  const classes = planClasses(tables, { name, members, camelCase }, notes);
   if (classes.length === 0) return [];
   const style = detectStyle(resolve(files.context));
   writeText(files.classes, classesSource(classes, style));
@@ -46,14 +55,21 @@ function classesSource(classes: readonly PlannedClass[], style: ProjectStyle): s
   const { printer } = source;
   const helpers = new Set(classes.flatMap(({ relations }) => relations.map(({ helper }) => helper)));
   source.import('instardb', ['column', ...helpers].toSorted());
-  for (const { name, table, relations } of classes) {
+  for (const owner of classes) {
+    const { name, table, relations, propertyOf } = owner;
+    const partOf = (part: IndexPart): IndexPart =>
+      typeof part === 'string'
+        ? propertyOf(part)
+        : 'column' in part
+          ? { ...part, column: propertyOf(part.column) }
+          : part;
     const indexes = table.indexes.map(({ name: index, columns, unique, where }) =>
-      literal({ name: index, columns, ...(unique && { unique }), ...(where && { where }) }),
+      literal({ name: index, columns: columns.map(partOf), ...(unique && { unique }), ...(where && { where }) }),
     );
     const checks = table.checks && literal(Object.fromEntries(table.checks.map((check) => [check.name, check.sql])));
     const fields = [
-      ...columnFields(table, source),
-      ...relations.map((each) => printer.statement(1, `${printer.key(each.property)} = `, relationCall(each))),
+      ...columnFields(table, source, propertyOf),
+      ...relations.map((each) => printer.statement(1, `${printer.key(each.property)} = `, relationCall(owner, each))),
       ...(indexes.length > 0 ? ['', printer.statement(1, 'static indexes = ', array(indexes))] : []),
       ...(checks ? ['', printer.statement(1, 'static checks = ', checks)] : []),
     ];
@@ -62,10 +78,11 @@ function classesSource(classes: readonly PlannedClass[], style: ProjectStyle): s
   return source.text();
 }
 
-function relationCall({ helper, target, key, refersToPrimaryKey }: PlannedRelation): Expression {
+function relationCall(owner: PlannedClass, { helper, target, key, refersToPrimaryKey }: PlannedRelation): Expression {
+  const [child, parent] = helper === 'belongsTo' ? [owner, target] : [target, owner];
   const options = optionsArgument({
-    foreignKey: oneOrAll(key.columns),
-    principalKey: refersToPrimaryKey ? undefined : oneOrAll(key.principalColumns),
+    foreignKey: oneOrAll(key.columns.map(child.propertyOf)),
+    principalKey: refersToPrimaryKey ? undefined : oneOrAll(key.principalColumns.map(parent.propertyOf)),
     onDelete: helper === 'belongsTo' && key.onDelete !== 'restrict' ? key.onDelete : undefined,
     onUpdate: helper === 'belongsTo' ? key.onUpdate : undefined,
   });
@@ -84,11 +101,15 @@ function contextSource(name: string, classes: readonly PlannedClass[], database:
   const sets = classes.map((each) =>
     printer.statement(1, `${printer.key(each.set)} = `, call('this.set', code(each.name), literal(each.table.name))),
   );
+  // A server's URL may hold a password, so it is never written into a file.
+  const location = isServerUrl(database)
+    ? `process.env.DATABASE_URL ?? ${printer.string('')}`
+    : printer.string(database);
   source.add(
     `${source.export(name)}class ${name} extends DbContext {`,
     ...classBody(sets),
     '',
-    `${printer.indent(1)}constructor(location = ${printer.string(database)}) {`,
+    `${printer.indent(1)}constructor(location = ${location}) {`,
     printer.statement(2, '', call('super', code('location'))),
     `${printer.indent(1)}}`,
     '}',

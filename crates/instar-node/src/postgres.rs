@@ -1,6 +1,6 @@
 //! SQL text for the PostgreSQL provider. It touches no database, so it answers at once instead of through a lane.
 
-use instar_engine::{ColumnSchema, Result};
+use instar_engine::{ColumnSchema, Result, RuleKind};
 use instar_sql::Script;
 use instar_sql::postgres::{self, Target};
 use napi_derive::napi;
@@ -12,11 +12,12 @@ use crate::parameters::parameters;
 use crate::reply::{guarded, internal};
 
 #[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 enum Request {
     Outline { text: String, nested: bool },
     Steps { text: String, range: (usize, usize), target: Target },
     Default { table: String, column: ColumnSchema, text: String },
+    Rule { text: String, is_key: bool, target: Target },
 }
 
 /// Takes a request as JSON with its parameters' fields, and gives `{ value }` or `{ error }` as JSON.
@@ -43,5 +44,9 @@ fn answer(request: &str, fields: &[u8]) -> Result<Json> {
             json!(postgres::translate(&Script::parse(&text)?, &parameters(fields)?, range, target)?)
         }
         Request::Default { table, column, text } => json!(postgres::translate_default(&table, &column, &text)?),
+        Request::Rule { text, is_key, target } => {
+            let kind = if is_key { RuleKind::Key } else { RuleKind::Condition };
+            json!(postgres::translate_rule(&text, kind, &target)?)
+        }
     })
 }

@@ -8,6 +8,7 @@ import { needsOlderRelease } from '../history/plan.js';
 import { recordSteps } from './record.js';
 import { simulate } from '../../schema/simulate.js';
 import { resolveOperation } from '../authoring/steps.js';
+import type { Workspace } from '../workspace/workspace.js';
 
 /**
  * Whether a database from before migrations were enabled already is what the first migration would build. `mayDiffer`
@@ -16,6 +17,7 @@ import { resolveOperation } from '../authoring/steps.js';
 export async function isAdopted(
   first: IMigration,
   tables: readonly TableSchema[],
+  workspace: Workspace,
   mayDiffer: boolean,
 ): Promise<boolean> {
   if (!(first instanceof DbMigration) || tables.length === 0) return false;
@@ -23,7 +25,7 @@ export async function isAdopted(
   if (!built.some(({ name }) => findByName(tables, name))) return false;
   // The same tables do not show that the rows went through the steps that were folded.
   if ((first as IMigration).replaces) throw needsOlderRelease(first, 'is at version 0');
-  const differences = findDifferences(tables, built);
+  const differences = findDifferences((await workspace.adopt?.(built)) ?? tables, built);
   if (differences.length === 0 || mayDiffer) return differences.length === 0;
   throw modelChanged(
     `The database has no history, and differs from what ${nameOf(first)} would build`,

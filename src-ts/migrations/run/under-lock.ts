@@ -1,4 +1,5 @@
 import { aborted, InstarError, throwIfAborted } from '../../errors.js';
+import { distributionsOf } from '../../model/distribution.js';
 import { planAutomatic } from './automatic.js';
 import { DatabaseWorkspace } from '../workspace/database-workspace.js';
 import { readState, type DatabaseState } from '../history/history.js';
@@ -94,6 +95,8 @@ async function migrateAndSeed(
   const result = await new Upgrade(workspace, host, state, plan).run();
   // The seed is written for today's classes, which an older version does not fit.
   if (!plan.reachesLatest) return result;
+  const distributions = distributionsOf(host.model);
+  if (distributions.length > 0) await workspace.transaction.distribute?.(distributions);
   try {
     await host.seed?.(workspace.transaction);
   } catch (error) {

@@ -150,7 +150,7 @@ export class Upgrade {
     Object.assign(this.#reshaper, { order: migration.migrationOrder, hasLaterSteps: nextOrder !== undefined });
     this.workspace.migration = nameOf(migration);
     const mayBeAdopted = migration === this.plan.migrations[0] && versionOf(this.start.history) === 0;
-    if (mayBeAdopted && (await isAdopted(migration, this.start.tables, this.#followsAutomatic))) {
+    if (mayBeAdopted && (await isAdopted(migration, this.start.tables, this.workspace, this.#followsAutomatic))) {
       this.#recorded.push(nameOf(migration));
     } else {
       await runMigration(this.#reshaper, migration, 'up', this.#recentAutomatic);

@@ -49,6 +49,12 @@ export class DatabaseWorkspace implements Workspace {
     return (this.#tables ??= without((await this.transaction.schema()).tables, HISTORY_TABLE));
   }
 
+  async adopt(described: readonly TableSchema[]): Promise<TableSchema[]> {
+    await this.transaction.adopt?.(described);
+    this.#tables = undefined;
+    return this.tables();
+  }
+
   async apply(operation: SchemaOperation, _mayWait?: boolean): Promise<void> {
     throwIfAborted(this.options.signal);
     const table = operation.kind === 'renameTable' ? operation.to : tableNameOf(operation);

@@ -30,6 +30,8 @@ export interface Workspace {
   readonly hasRows: boolean;
   /** Without the history table. */
   tables(): Promise<TableSchema[]>;
+  /** See `Transaction.adopt`. Resolves to the tables as they are then read. */
+  adopt?(described: readonly TableSchema[]): Promise<TableSchema[]>;
   /** `mayWait` marks a rule that is tried early, and again at the end if the rows refuse it. */
   apply(operation: SchemaOperation, mayWait?: boolean): Promise<void>;
   rewrite(plan: RewritePlan): Promise<RewriteResult>;

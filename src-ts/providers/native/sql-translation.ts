@@ -6,12 +6,38 @@ import { toInstarError } from './errors.js';
 import { FieldWriter } from './field-writer.js';
 import { writeParameters } from './sql-values.js';
 
+/** What goes before and after an expression. */
+export type Wrapper = readonly [before: string, after: string];
+
+/** How to ask whether a string column equals a text, so that its own indexes can answer. */
+export interface Lookup {
+  /** The type to cast the text to. */
+  type: string;
+  collation?: string;
+  /** Whether the text must be compared by code point as well. */
+  isInexact: boolean;
+  /** The only texts that can be cast. */
+  labels?: readonly string[];
+}
+
+/** A column whose type or collation another tool chose. */
+export interface ForeignColumn {
+  table: string;
+  column: string;
+  read: Wrapper;
+  write: Wrapper;
+  lookup?: Lookup;
+}
+
 export interface Target {
   tables: readonly TableSchema[];
+  foreignColumns: readonly ForeignColumn[];
   bindsValues: boolean;
   asciiOnly: boolean;
   /** The quoted name of a collation that knows the case of every letter. */
   caseCollation: string;
+  /** Whether statements may run on the workers of Citus, which see no temporary function. */
+  hasWorkers?: boolean;
 }
 
 /** The statements from `start` up to `end` are one transaction. */
@@ -27,7 +53,8 @@ export interface Query {
   columns: [name: string, type: ColumnType][];
   tables: string[];
   changes: string | null;
-  isUpdate: boolean;
+  /** The columns that an UPDATE sets. */
+  updates: string[];
   setsIdentity: string | null;
   conversions: { name: string; from: ColumnType; to: ColumnSchema }[];
 }
@@ -68,6 +95,11 @@ export class SqlScript {
 
 export function translateDefault(table: string, column: ColumnSchema): string {
   return ask({ default: { table, column, text: column.defaultValueSql } }, NO_FIELDS);
+}
+
+/** The SQL of a check or an index of the target's one table, with its columns unqualified. */
+export function translateRule(text: string, kind: 'condition' | 'key', target: Target): string {
+  return ask({ rule: { text, isKey: kind === 'key', target } }, NO_FIELDS);
 }
 
 function ask<T>(request: object, fields: Uint8Array): T {

@@ -11,10 +11,11 @@ export async function checkDatabase(snapshot: PostgresSnapshot): Promise<CheckRe
   for (const table of (await snapshot.schema()).tables) {
     for (const foreignKey of table.foreignKeys) {
       const rule = referenceRule(table, foreignKey);
-      const error = await snapshot.read({
-        table: table.name,
-        prepare: () => ({ statement: { text: violationsSql(rule) }, finish: (result) => violationError(rule, result) }),
-      });
+      const error = await snapshot.read(() => ({
+        tables: [table.name, foreignKey.principalTable],
+        statement: { text: violationsSql(rule) },
+        finish: (result) => violationError(rule, result),
+      }));
       if (error) problems.push(error.message);
     }
   }

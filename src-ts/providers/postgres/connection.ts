@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { InstarError } from '../../errors.js';
+import { type Limits, withinLimits } from '../limits.js';
 import { SqlScript } from '../native/sql-translation.js';
 import type {
   BulkInsertOptions,
@@ -18,86 +18,78 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../provider.js';
-import type { TableQuery } from '../query-tree.js';
+import type { Assignment, TableQuery } from '../query-tree.js';
 import { checkDatabase } from './check.js';
-import { readOnKnownSchema } from './read/single-round-trip.js';
-import { firstBatchRows, type Read, selectRead } from './read/statements.js';
+import { type AttemptOptions, type Expectation, Opener } from './opener.js';
 import { ReadMethods } from './read/read-methods.js';
+import { readInOneRoundTrip } from './read/single-round-trip.js';
+import { firstBatchRows, type Read, schemaRead, selectRead } from './read/statements.js';
 import { postgresDialect } from './script.js';
-import { type Database, ensureSchema, requireAtomicDdl } from './server/database.js';
-import { type Mode, ServerTransaction } from './server/server-transaction.js';
-import { sqlStateOf } from './server/server-errors.js';
-import { OutdatedSnapshot, PostgresSnapshot } from './snapshot.js';
+import { PooledClient } from './server/client.js';
+import { type Database, requireAtomicDdl } from './server/database.js';
+import type { Mode } from './server/opening.js';
+import type { ServerTransaction } from './server/server-transaction.js';
+import { type Cursor, PostgresSnapshot } from './snapshot.js';
 import { PostgresTransaction, unsupported } from './transaction.js';
 import { addResult, emptyResult } from './write/raw-sql.js';
 import { freezeChanges } from './write/save.js';
 
-const CAPABILITIES: Capabilities = { ownsStorage: false, restorePoints: false };
-
-/** How often a call starts over after the schema changed under it, or after the server undid it to end a deadlock. */
-const MAX_ATTEMPTS = 8;
-
-/** A serialization failure and a deadlock. */
-const CONFLICT_STATES = ['40001', '40P01'];
-
-interface WriteTerms {
-  mode?: Mode;
-  attempts?: number;
-  commits?: boolean;
-}
+const CAPABILITIES: Capabilities = { ownsStorage: false, restorePoints: false, isRemote: true };
 
 export class PostgresConnection extends ReadMethods implements Connection {
   readonly dialect = postgresDialect;
   readonly capabilities = CAPABILITIES;
-  private expected?: { stamp: string; revalidate: (snapshot: Snapshot) => Promise<string> };
+  private readonly opener: Opener;
   private readonly calls = new Set<Promise<unknown>>();
-  private readonly transactions = new Set<ServerTransaction>();
-  private readonly callersTransactions = new WeakSet<ServerTransaction>();
+  /** Of the calls that `close` ends instead of waiting for. */
+  private readonly stoppers = new Set<AbortController>();
   private closing?: Promise<void>;
 
   constructor(
     private readonly database: Database,
-    private readonly options: ConnectOptions,
+    options: ConnectOptions,
     private readonly transactionMode: 'serial' | 'concurrent',
   ) {
     super();
+    this.opener = new Opener(database, options);
   }
 
   get sharedIdentity(): object {
     return this.database;
   }
 
-  expectSchema(stamp: string, revalidate: (snapshot: Snapshot) => Promise<string>): void {
-    this.expected = { stamp, revalidate };
+  expectSchema(stamp: string, revalidate: Expectation['revalidate'], reopen?: Expectation['reopen']): void {
+    this.opener.expected = { stamp, revalidate, reopen };
   }
 
   schema(): Promise<DatabaseSchema> {
-    return this.reading((snapshot) => snapshot.schema());
+    return this.read(schemaRead());
   }
 
-  read<T>(read: Read<T>): Promise<T> {
-    return this.reading(
-      (snapshot) => snapshot.read(read),
-      () => readOnKnownSchema(this.database, this.options, read, (stamp) => this.isExpected(stamp)),
-    );
+  read<T>(read: Read<T>, limits?: Limits): Promise<T> {
+    return this.stoppable(limits, async (signal) => {
+      const quick = await this.readOnKnownSchema(read, signal);
+      return quick ? quick[0] : this.reading((snapshot) => snapshot.read(read, { signal }), signal);
+    });
   }
 
-  async *select<T extends object>(shape: RowShape<T>, query: TableQuery): AsyncGenerator<T[]> {
+  async *select<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): AsyncGenerator<T[]> {
     if ((query.take ?? Infinity) <= firstBatchRows(shape.columns)) {
-      const rows = await this.read(selectRead(shape, query));
+      const rows = await this.read(selectRead(shape, query), limits);
       if (rows.length > 0) yield rows;
       return;
     }
-    const { snapshot, batches, first } = await this.withSnapshot(async (snapshot) => {
-      const batches = snapshot.select(shape, query);
-      return { snapshot, batches, first: await batches.next() };
+    const [snapshot, cursor] = await this.stoppable(limits, (signal) => {
+      const open = async (tx: ServerTransaction): Promise<[PostgresSnapshot, Cursor<T>]> => {
+        const snapshot = new PostgresSnapshot(tx);
+        return [snapshot, await snapshot.openCursor(shape, query, signal)];
+      };
+      return this.opener.attempt('snapshot', open, { signal });
     });
     try {
-      if (first.done) return;
       // A short batch is the only one, and the loop's body may need the connection.
-      if (first.value.length < firstBatchRows(shape.columns)) await snapshot.release();
-      yield first.value;
-      yield* batches;
+      if (cursor.isLast) await snapshot.release();
+      yield* snapshot.batchesOf(cursor, limits);
     } finally {
       await snapshot.release();
     }
@@ -105,7 +97,7 @@ export class PostgresConnection extends ReadMethods implements Connection {
 
   async save(changes: readonly Change[]): Promise<SaveResult> {
     const frozen = freezeChanges(changes);
-    return this.write((transaction) => transaction.save(frozen));
+    return this.track(() => this.write((transaction) => transaction.save(frozen)));
   }
 
   bulkInsert(
@@ -114,27 +106,38 @@ export class PostgresConnection extends ReadMethods implements Connection {
     options?: BulkInsertOptions,
   ): Promise<number> {
     // The rows can be read only once.
-    return this.write((transaction) => transaction.bulkInsert(shape, rows, options), { attempts: 1 });
+    let hasBegun = false;
+    const insert = async (transaction: PostgresTransaction): Promise<number> => {
+      await transaction.reserve(shape.table);
+      hasBegun = true;
+      return transaction.bulkInsert(shape, rows, options);
+    };
+    return this.track(() => this.write(insert, { isRepeatable: () => !hasBegun }));
   }
 
-  updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number> {
-    return this.write((transaction) => transaction.updateWhere(query, values));
+  updateWhere(query: TableQuery, values: readonly Assignment[], limits?: Limits): Promise<number> {
+    return this.stoppable(limits, (signal) =>
+      this.write((transaction) => transaction.updateWhere(query, values, { signal }), { signal }),
+    );
   }
 
-  deleteWhere(query: TableQuery): Promise<number> {
-    return this.write((transaction) => transaction.deleteWhere(query));
+  deleteWhere(query: TableQuery, limits?: Limits): Promise<number> {
+    return this.stoppable(limits, (signal) =>
+      this.write((transaction) => transaction.deleteWhere(query, { signal }), { signal }),
+    );
   }
 
-  async sql(text: string, parameters: readonly unknown[]): Promise<SqlResult> {
+  async sql(text: string, parameters: readonly unknown[], limits?: Limits): Promise<SqlResult> {
     const script = new SqlScript(text, parameters, { nested: false });
     const [first] = script.batches;
-    if (first && script.isReadOnly) return this.reading((snapshot) => snapshot.runBatch(script, first));
-    return this.track(async () => {
+    return this.stoppable(limits, async (signal) => {
+      if (first && script.isReadOnly)
+        return this.reading((snapshot) => snapshot.runBatch(script, first, signal), signal);
       let total = emptyResult();
       for (const batch of script.batches) {
         // SQL can read and then write, so it is kept apart from other writers as a transaction is.
-        const terms = { mode: this.transactionMode, commits: !batch.rollsBack };
-        const result = await this.transact((transaction) => transaction.runBatch(script, batch), terms);
+        const terms = { mode: this.transactionMode, commits: !batch.rollsBack, signal };
+        const result = await this.write((transaction) => transaction.runBatch(script, batch, signal), terms);
         total = addResult(total, batch.rollsBack ? { ...result, rowsAffected: 0 } : result);
       }
       return total;
@@ -142,7 +145,8 @@ export class PostgresConnection extends ReadMethods implements Connection {
   }
 
   snapshot({ refuseHiddenRows }: SnapshotOptions = {}): Promise<Snapshot> {
-    return this.withSnapshot(async (snapshot) => {
+    return this.track(async () => {
+      const snapshot = new PostgresSnapshot(await this.opener.open('snapshot'));
       if (refuseHiddenRows) snapshot.refuseHiddenRows();
       return snapshot;
     });
@@ -151,14 +155,12 @@ export class PostgresConnection extends ReadMethods implements Connection {
   begin(options: TransactionOptions = {}): Promise<Transaction> {
     return this.track(async () => {
       if (options.purpose) requireAtomicDdl(this.database);
-      const tx = await this.open(options.purpose ?? this.transactionMode, options);
-      this.callersTransactions.add(tx);
-      return new PostgresTransaction(tx);
+      return new PostgresTransaction(await this.opener.open(options.purpose ?? this.transactionMode, options));
     });
   }
 
   check(): Promise<CheckResult> {
-    return this.reading((snapshot) => checkDatabase(snapshot));
+    return this.track(() => this.reading(checkDatabase));
   }
 
   async backup(): Promise<void> {
@@ -182,109 +184,77 @@ export class PostgresConnection extends ReadMethods implements Connection {
   }
 
   close(): Promise<void> {
+    const { opener } = this;
     this.closing ??= (async () => {
+      opener.hurry();
+      for (const stopper of this.stoppers) stopper.abort(closed());
       // A call may be waiting for a lock that one of our own transactions holds.
-      const callers = [...this.transactions].filter((tx) => this.callersTransactions.has(tx));
+      const callers = [...opener.transactions].filter(({ mode, terms }) => mode !== 'snapshot' && !terms.isRepeatable);
       await Promise.all(callers.map((tx) => tx.rollback()));
       await Promise.allSettled(this.calls);
-      await Promise.all(Array.from(this.transactions, (tx) => tx.rollback()));
+      await Promise.all(Array.from(opener.transactions, (tx) => tx.rollback()));
     })();
     return this.closing;
   }
 
   private async track<T>(work: () => Promise<T>): Promise<T> {
-    if (this.closing) throw new InstarError('CLOSED', 'The database is closed. Open a new context.');
+    if (this.closing) throw closed();
     const call = work();
     this.calls.add(call);
     return call.finally(() => this.calls.delete(call));
   }
 
-  /** A transaction on the schema that is expected. */
-  private async open(mode: Mode, transaction?: TransactionOptions): Promise<ServerTransaction> {
-    if (this.options.readOnly && mode !== 'snapshot' && mode !== 'rehearsal') {
-      throw new InstarError('UNSUPPORTED', 'The database was opened with readOnly, so it cannot be written to.');
-    }
-    const { database } = this;
-    // An upgrade looks again, as the schema may have been dropped since, such as between an application's tests.
-    if (mode === 'upgrade' || (mode !== 'snapshot' && !database.exists)) {
-      database.exists = await ensureSchema(database.server, database.schemaName, this.options);
-    }
-    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      const tx = await ServerTransaction.open(this.database, mode, this.options, transaction);
-      if (!tx.isOutdated && (transaction?.purpose || this.isExpected(tx.stamp))) {
-        for (const other of this.transactions) if (other.hasEnded) this.transactions.delete(other);
-        this.transactions.add(tx);
-        return tx;
-      }
-      await tx.rollback();
-      if (!tx.isOutdated) await this.revalidate();
-    }
-    throw new InstarError('BUSY', 'The schema of the database keeps changing. Try again when it has settled.');
+  /** Gives `work` a signal for its limits, which `close` fires too. */
+  private stoppable<T>(limits: Limits | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    return withinLimits(limits, (limit) =>
+      this.track(async () => {
+        const stopper = new AbortController();
+        limit?.addEventListener('abort', () => stopper.abort());
+        this.stoppers.add(stopper);
+        try {
+          return await work(stopper.signal);
+        } catch (error) {
+          throw this.closing && error instanceof InstarError && error.code === 'ABORTED' ? closed() : error;
+        } finally {
+          this.stoppers.delete(stopper);
+        }
+      }),
+    );
   }
 
-  private isExpected(stamp: string): boolean {
-    return this.expected === undefined || this.expected.stamp === stamp;
+  private async readOnKnownSchema<T>(read: Read<T>, signal: AbortSignal): Promise<[T] | undefined> {
+    const { opener } = this;
+    const { assumed } = opener;
+    const checkOut = (): Promise<PooledClient> => opener.checkOut('snapshot', signal);
+    const result =
+      assumed &&
+      (await readInOneRoundTrip(read, { database: this.database, options: opener.options, assumed, checkOut, signal }));
+    if (result) opener.confirm();
+    return result;
   }
 
-  private async revalidate(): Promise<void> {
-    const expected = this.expected!;
-    const snapshot = new PostgresSnapshot(await ServerTransaction.open(this.database, 'snapshot', this.options));
-    expected.stamp = await expected.revalidate(snapshot).finally(() => snapshot.release());
+  private reading<T>(work: (snapshot: PostgresSnapshot) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const read = async (tx: ServerTransaction): Promise<T> => {
+      const result = await work(new PostgresSnapshot(tx));
+      await tx.confirmAndEnd();
+      return result;
+    };
+    return this.opener.attempt('snapshot', read, { signal });
   }
 
-  /** Releases the snapshot only if the work fails. */
-  private withSnapshot<T>(work: (snapshot: PostgresSnapshot) => Promise<T>): Promise<T> {
-    return this.track(() => this.retryingSnapshot(work));
-  }
-
-  private async retryingSnapshot<T>(work: (snapshot: PostgresSnapshot) => Promise<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      const snapshot = new PostgresSnapshot(await this.open('snapshot'));
-      try {
-        return await work(snapshot);
-      } catch (error) {
-        await snapshot.release();
-        if (!(error instanceof OutdatedSnapshot) || attempt === MAX_ATTEMPTS) throw error;
-      }
-    }
-  }
-
-  private reading<T>(
-    work: (snapshot: PostgresSnapshot) => Promise<T>,
-    quickly?: () => Promise<[T] | undefined>,
-  ): Promise<T> {
-    return this.track(async () => {
-      const quick = await quickly?.();
-      if (quick) return quick[0];
-      return this.retryingSnapshot(async (snapshot) => {
-        const result = await work(snapshot);
-        await snapshot.release();
-        return result;
-      });
-    });
-  }
-
-  private write<T>(work: (transaction: PostgresTransaction) => Promise<T>, terms?: WriteTerms): Promise<T> {
-    return this.track(() => this.transact(work, terms));
-  }
-
-  /** Only what the server is known to have rolled back is tried again: never a commit whose outcome is unknown. */
-  private async transact<T>(
+  private write<T>(
     work: (transaction: PostgresTransaction) => Promise<T>,
-    { mode = 'single', attempts = MAX_ATTEMPTS, commits = true }: WriteTerms = {},
+    { mode = 'single', commits = true, ...options }: AttemptOptions & { mode?: Mode; commits?: boolean } = {},
   ): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      const transaction = new PostgresTransaction(await this.open(mode));
-      try {
-        const result = await work(transaction);
-        if (commits) await transaction.commit();
-        return result;
-      } catch (error) {
-        if (attempt === attempts || !CONFLICT_STATES.includes(sqlStateOf(error) ?? '')) throw error;
-      } finally {
-        await transaction.rollback();
-      }
-      await sleep(Math.random() * 2 ** attempt);
-    }
+    const write = async (tx: ServerTransaction): Promise<T> => {
+      const result = await work(new PostgresTransaction(tx));
+      await (commits ? tx.commit() : tx.confirmAndEnd());
+      return result;
+    };
+    return this.opener.attempt(mode, write, options);
   }
+}
+
+function closed(): InstarError {
+  return new InstarError('CLOSED', 'The database is closed. Open a new context.');
 }

@@ -2,10 +2,11 @@
 //
 //   db.orders.find(7)  ->  BEGIN; settings; SELECT ... WHERE "orderId" = $1; the schema's stamp; COMMIT
 //
-//   connection.ts                  one context's use of a database: picks a kind of transaction, and retries
+//   connection.ts, opener.ts       one context's use of a database: picks a kind of transaction, and retries
 //   snapshot.ts, transaction.ts    the calls inside one
-//   write/  read/  ddl/            changes, queries and schema operations as statements
-//   server/                        the pool, the protocol, the catalog and the locks
+//   rewrite/  write/  read/  ddl/  callbacks, changes, queries and schema operations as statements
+//   server/                        the pool, the protocol and the locks
+//   catalog/                       the tables, as read from the server
 //   sql/                           names, types and values as PostgreSQL spells them
 import { InstarError } from '../../errors.js';
 import { describeLocation } from '../location.js';

@@ -5,11 +5,13 @@ import { mismatchedKeys } from '../../schema/key-types.js';
 import { simulate } from '../../schema/simulate.js';
 import type { Dialect } from '../dialect.js';
 import { type Query, SqlScript } from '../native/sql-translation.js';
+import { newStampSql, ownTableSql } from './catalog/stamp.js';
 import { operationSteps } from './ddl/operations.js';
 import { NO_HIDDEN_ROWS } from './server/database.js';
+import { EXCLUSIVE_WRITE_LOCK, UPGRADE_LOCK } from './server/locks.js';
+import { ONE_SHARD_AT_A_TIME } from './server/opening.js';
 import { ASSERTION_STATE } from './server/server-errors.js';
-import { CASE_COLLATION_SQL } from './server/server.js';
-import { EXCLUSIVE_WRITE_LOCK, newStampSql, UPGRADE_LOCK } from './server/stamp.js';
+import { CASE_COLLATION, pickingCollation } from './sql/collation.js';
 import { literalSql } from './sql/column-types.js';
 import { dollarQuote, quoteName, quoteText } from './sql/names.js';
 import { followOperation, withColumn } from './sql/suspended-keys.js';
@@ -28,6 +30,7 @@ export const SCRIPT_START: readonly string[] = [
   'SET LOCAL extra_float_digits = 3',
   'SET LOCAL transform_null_equals = off',
   NO_HIDDEN_ROWS,
+  ONE_SHARD_AT_A_TIME,
   `SET LOCAL ${SUSPENDED_KEYS} = 0`,
   UPGRADE_LOCK,
   EXCLUSIVE_WRITE_LOCK,
@@ -43,15 +46,9 @@ export const SCRIPT_END: readonly string[] = [
   'COMMIT',
 ];
 
-/** A script does not know its server, so it picks the collation for UPPER, LOWER and ILIKE when it runs. */
-const CASE_COLLATION = 'pg_temp.instardb_case';
-const CREATE_CASE_COLLATION = `DO $$ BEGIN
-  EXECUTE 'CREATE COLLATION IF NOT EXISTS ${CASE_COLLATION} FROM ' || ${CASE_COLLATION_SQL};
-END $$`;
-
 /** `tables` is the schema before the operation. */
 export function operationSql(operation: SchemaOperation, tables: readonly TableSchema[]): string[] {
-  const statements = operationSteps(operation, tables).map(({ sql }) => sql);
+  const statements = operationSteps(operation, tables).map(({ sql }) => pickingCollation(sql));
   const before = mismatchedKeys(tables);
   const after =
     operation.kind === 'alterColumn'
@@ -66,13 +63,12 @@ export function translateSql(text: string, tables: TableSchema[]): { statements:
   const statements: string[] = [];
   const writeQuery = (query: Query, own: string): void => {
     const [before, after] = supportingSql(query);
-    const collation = own.includes(CASE_COLLATION) ? [CREATE_CASE_COLLATION] : [];
-    statements.push(...collation, ...before, own, ...after);
+    statements.push(...before, pickingCollation(own), ...after);
   };
 
   let { start, end } = script.batches[0] ?? { start: 0, end: 0 };
   while (start < end) {
-    const target = { tables, bindsValues: false, asciiOnly: false, caseCollation: CASE_COLLATION };
+    const target = { tables, foreignColumns: [], bindsValues: false, asciiOnly: false, caseCollation: CASE_COLLATION };
     const [steps, next] = script.translate(start, end, target);
     for (const step of steps) {
       if (step.kind === 'query') writeQuery(step, step.text);
@@ -98,16 +94,12 @@ function onlyIf(condition: string, statements: readonly string[]): string {
   return `DO ${dollarQuote(` BEGIN IF ${condition} THEN\n${body}END IF; END `)}`;
 }
 
-function tableExists(name: string): string {
-  return `(to_regclass(quote_ident(current_schema()) || ${quoteText(`.${quoteName(name)}`)}) IS NOT NULL)`;
-}
-
 export const postgresDialect: Dialect = {
   start: SCRIPT_START,
   end: SCRIPT_END,
   needsSchema: true,
   createTableIfMissing: (table) => [
-    onlyIf(`NOT ${tableExists(table.name)}`, operationSql({ kind: 'createTable', table }, [])),
+    onlyIf(`${ownTableSql(table.name)} IS NULL`, operationSql({ kind: 'createTable', table }, [])),
   ],
   quoteName,
   literal: literalSql,

@@ -1,16 +1,25 @@
 import { InstarError } from '../../errors.js';
 import { HISTORY_TABLE } from '../../model/schema.js';
+import { type Limits, withinLimits } from '../limits.js';
+import type { SqlBatch, SqlScript } from '../native/sql-translation.js';
 import type { DatabaseSchema, RowShape, Snapshot, SqlResult } from '../provider.js';
 import type { TableQuery } from '../query-tree.js';
+import { OUTDATED_SQL } from './catalog/stamp.js';
+import { ReadMethods } from './read/read-methods.js';
+import { firstBatchRows, nextBatchRows, type PreparedRead, type Read, selectRead } from './read/statements.js';
 import { NO_HIDDEN_ROWS } from './server/database.js';
-import type { Result, Statement } from './server/client.js';
+import type { Result, Statement } from './server/pipeline.js';
+import type { ServerTransaction } from './server/server-transaction.js';
 import { quoteNames } from './sql/names.js';
 import { runBatch } from './write/raw-sql.js';
-import { firstBatchRows, nextBatchRows, selectRead, type Read } from './read/statements.js';
-import type { ServerTransaction } from './server/server-transaction.js';
-import type { SqlBatch, SqlScript } from '../native/sql-translation.js';
-import { OUTDATED_SQL } from './server/stamp.js';
-import { ReadMethods } from './read/read-methods.js';
+
+/** A query's rows so far. */
+export interface Cursor<T> {
+  name: string;
+  batch: Result;
+  isLast: boolean;
+  decode(batch: Result): T[];
+}
 
 /** The reads that snapshots and transactions share. */
 export abstract class TransactionReader extends ReadMethods {
@@ -24,53 +33,71 @@ export abstract class TransactionReader extends ReadMethods {
     return this.call(async () => ({ tables: await this.tx.tables(), stamp: this.tx.stamp }));
   }
 
-  async *select<T extends object>(shape: RowShape<T>, query: TableQuery): AsyncGenerator<T[]> {
-    const cursor = this.tx.uniqueName();
-    const fetch = (rows: number): Statement => ({ text: `FETCH ${rows} FROM ${cursor}` });
-    let wanted = firstBatchRows(shape.columns);
-    let [finish, batch] = await this.call(async () => {
-      const table = await this.tx.table(query.table);
-      const { statement, finish } = selectRead(shape, query).prepare(table);
-      const declare = { ...statement, text: `DECLARE ${cursor} NO SCROLL CURSOR FOR ${statement.text}` };
-      return [finish, (await this.runOn([table.name], [declare, fetch(wanted)]))[1]] as const;
-    });
+  async *select<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): AsyncGenerator<T[]> {
+    yield* this.batchesOf(await withinLimits(limits, (signal) => this.openCursor(shape, query, signal)), limits);
+  }
+
+  openCursor<T extends object>(shape: RowShape<T>, query: TableQuery, signal?: AbortSignal): Promise<Cursor<T>> {
+    return this.call(async () => {
+      const [name, wanted] = [this.tx.uniqueName(), firstBatchRows(shape.columns)];
+      const { tables, statement, finish } = await this.prepare(selectRead(shape, query));
+      const declare = { ...statement, text: `DECLARE ${name} NO SCROLL CURSOR FOR ${statement.text}` };
+      const [, batch] = await this.runOn(tables, [declare, { text: `FETCH ${wanted} FROM ${name}` }]);
+      return { name, batch, isLast: batch.rows.length < wanted, decode: finish };
+    }, signal);
+  }
+
+  async *batchesOf<T>({ name, batch, isLast, decode }: Cursor<T>, limits?: Limits): AsyncGenerator<T[]> {
     try {
       while (batch.rows.length > 0) {
-        yield finish(batch);
-        if (batch.rows.length < wanted) break;
-        wanted = nextBatchRows(batch.rows);
-        [batch] = await this.call(() => this.tx.run([fetch(wanted)]));
+        yield decode(batch);
+        if (isLast) break;
+        const wanted = nextBatchRows(batch.rows);
+        batch = await withinLimits(limits, (signal) =>
+          this.call(() => this.tx.query(`FETCH ${wanted} FROM ${name}`), signal),
+        );
+        isLast = batch.rows.length < wanted;
       }
     } finally {
-      await this.closeCursor(cursor);
+      await this.closeCursor(name);
     }
   }
 
-  runBatch(script: SqlScript, batch: SqlBatch): Promise<SqlResult> {
-    return this.call(() => runBatch(this.tx, script, batch, (tables, statements) => this.runOn(tables, statements)));
+  runBatch(script: SqlScript, batch: SqlBatch, signal?: AbortSignal): Promise<SqlResult> {
+    return this.call(
+      () => runBatch(this.tx, script, batch, (tables, statements) => this.runOn(tables, statements)),
+      signal,
+    );
   }
 
-  read<T>(read: Read<T>): Promise<T> {
-    return this.call(async () => {
-      const table = await this.tx.table(read.table);
-      const { statement, finish } = read.prepare(table);
-      return finish((await this.runOn([table.name], [statement]))[0]);
-    });
+  read<T>(read: Read<T>, limits?: Limits): Promise<T> {
+    const run = async (): Promise<T> => {
+      const { tables, statement, finish } = await this.prepare(read);
+      return finish((await this.runOn(tables, [statement]))[0]);
+    };
+    return withinLimits(limits, (signal) => this.call(run, signal));
   }
 
   /** Runs work after all that was asked for earlier. */
-  protected inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.lastCall.then(work).catch((error) => Promise.reject(this.tx.translate(error)));
+  protected inTurn<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const result = this.lastCall.then(() => this.tx.during(signal, work));
     this.lastCall = result.catch(() => {});
     return result;
   }
 
-  protected call<T>(work: () => Promise<T>): Promise<T> {
-    return this.inTurn(() => this.tx.atomic(work));
+  /** A transaction that starts over as a whole needs no savepoint to go back to. */
+  protected call<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.inTurn(this.tx.terms.isRepeatable ? work : () => this.tx.persist(work), signal);
   }
 
-  protected runOn(_tables: readonly string[], statements: Statement[]): Promise<Result[]> {
+  protected async runOn(tables: readonly string[], statements: Statement[]): Promise<Result[]> {
+    await this.tx.use(tables);
     return this.tx.run(statements);
+  }
+
+  private async prepare<T>(read: Read<T>): Promise<PreparedRead<T>> {
+    const { tx } = this;
+    return read({ tables: await tx.tables(), stamp: tx.stamp, caseCollation: tx.database.facts.caseCollation });
   }
 
   protected abstract closeCursor(name: string): Promise<void>;
@@ -115,6 +142,6 @@ export class PostgresSnapshot extends TransactionReader implements Snapshot {
   }
 
   protected override async closeCursor(name: string): Promise<void> {
-    await this.inTurn(async () => this.tx.defer(`CLOSE ${name}`));
+    if (!this.tx.terms.isRepeatable) await this.inTurn(async () => this.tx.defer(`CLOSE ${name}`));
   }
 }

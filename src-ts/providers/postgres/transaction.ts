@@ -1,9 +1,12 @@
 import { performance } from 'node:perf_hooks';
 import { InstarError } from '../../errors.js';
+import type { TableDistribution } from '../../model/distribution.js';
 import type { SchemaOperation } from '../../model/operations.js';
+import type { TableSchema } from '../../model/schema.js';
 import { fromText } from '../../model/value-text.js';
 import { requireColumn } from '../../schema/lookup.js';
 import { Turns } from '../../turns.js';
+import { type Limits, withinLimits } from '../limits.js';
 import { SqlScript } from '../native/sql-translation.js';
 import {
   type BulkInsertOptions,
@@ -15,19 +18,23 @@ import {
   type Transaction,
   WAITED_FOR_SOURCE,
 } from '../provider.js';
-import type { TableQuery } from '../query-tree.js';
+import type { Assignment, TableQuery } from '../query-tree.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
-import { applyOperation } from './ddl/apply.js';
-import { coverIdentitySql } from './ddl/column-ddl.js';
+import { adoptTables, applyOperation, moveCommentNotes } from './ddl/apply.js';
+import { distributeTables } from './ddl/distribute.js';
 import { QueryBuilder } from './read/query-sql.js';
+import { rewriteTable } from './rewrite/rewrite.js';
 import { lockTimeout } from './server/database.js';
+import { setLockTimeout } from './server/locks.js';
+import type { Statement } from './server/pipeline.js';
 import type { InTurn } from './server/server-transaction.js';
 import { TransactionReader } from './snapshot.js';
-import { encodeValue } from './sql/column-types.js';
+import { ColumnCodec } from './sql/column-codec.js';
+import { coverIdentitySql } from './sql/identity.js';
+import { quoteName } from './sql/names.js';
 import { CopyBatch, copyRows } from './write/bulk-insert.js';
-import { checkForeignKeys, checkingForeignKeysLast } from './write/foreign-keys.js';
+import { deferForeignKeys, runAndCheckKeys } from './write/foreign-keys.js';
 import { emptyResult } from './write/raw-sql.js';
-import { rewriteTable } from './write/rewrite.js';
 import { freezeChanges, save } from './write/save.js';
 
 export function unsupported(feature: string, advice: string): InstarError {
@@ -48,6 +55,16 @@ export class PostgresTransaction extends TransactionReader implements Transactio
     return this.write(() => save(this.tx, frozen));
   }
 
+  /** For work that cannot start over once it has begun: fails now if an upgrade has the table, and waits in full later. */
+  reserve(table: string): Promise<void> {
+    const { tx } = this;
+    return this.inTurn(async () => {
+      if (!tx.opening.meetsUpgrade) return;
+      tx.defer(`LOCK TABLE ${quoteName((await tx.table(table)).name)} IN ROW EXCLUSIVE MODE`);
+      await tx.query(setLockTimeout(lockTimeout(tx.options)));
+    });
+  }
+
   async bulkInsert(
     shape: RowShape,
     rows: Iterable<object> | AsyncIterable<object>,
@@ -55,18 +72,20 @@ export class PostgresTransaction extends TransactionReader implements Transactio
   ): Promise<number> {
     const { tx } = this;
     const insert = async (inTurn: InTurn): Promise<number> => {
-      const table = await inTurn(() => tx.target(shape.table));
+      const table = await inTurn(() => tx.persist(() => tx.target(shape.table)));
       const count = await copyRows(new CopyBatch(tx, table, shape, options), rows, (send) =>
-        inTurn(() => {
+        inTurn(async () => {
           // A call that came in between has made them immediate again.
-          tx.defer('SET CONSTRAINTS ALL DEFERRED');
-          return tx.atomic(send);
+          await deferForeignKeys(tx);
+          return tx.terms.isRepeatable ? send() : tx.persist(send);
         }),
       );
-      await inTurn(async () => checkForeignKeys(tx, await tx.tables()));
+      await inTurn(() => runAndCheckKeys(tx, []));
       return count;
     };
-    if (!(Symbol.asyncIterator in rows)) return this.write(() => insert((work) => work()));
+    // The rows can be read only once, so a failure cannot be left to `call`, which may run its work again.
+    const insertAtOnce = (): Promise<number> => this.inTurn(() => tx.atomic(() => insert((work) => work())));
+    if (!(Symbol.asyncIterator in rows)) return this.afterBulkInsert(() => insertAtOnce().then(this.countWrite));
     if (!this.turns.tryTake()) await this.waitForTurn();
     try {
       return await this.interruptible(insert);
@@ -75,42 +94,44 @@ export class PostgresTransaction extends TransactionReader implements Transactio
     }
   }
 
-  updateWhere(query: TableQuery, values: readonly { column: string; value: string | null }[]): Promise<number> {
-    const { tx } = this;
-    return this.write(async () => {
-      const table = await tx.target(query.table);
+  updateWhere(query: TableQuery, values: readonly Assignment[], limits?: Limits): Promise<number> {
+    return this.changeWhere(query, limits, (table) => {
       const changes = values.map(({ column: name, value }) => {
         const column = requireColumn(table, name);
         const given = value === null ? null : fromText(column.type, value);
         // Whether a null is allowed depends on whether any row matches.
-        return { column, text: encodeValue(table.name, { ...column, nullable: true }, given, tx.asciiOnly) };
+        const codec = new ColumnCodec(table.name, column, { ...column, nullable: true });
+        return { column, text: codec.encode(given, this.tx.asciiOnly) };
       });
-      const statements = [new QueryBuilder(table).update(query, changes)];
-      for (const { column } of changes) {
-        if (column.identity) statements.push({ text: coverIdentitySql(table.name, column.name) });
-      }
-      return (await checkingForeignKeysLast(tx, () => tx.run(statements)))[0].count;
+      const identities = changes.filter(({ column }) => column.identity);
+      const covers = identities.map(({ column }) => ({ text: coverIdentitySql(table.name, column.name) }));
+      return [new QueryBuilder(table).update(query, changes), ...covers];
     });
   }
 
-  deleteWhere(query: TableQuery): Promise<number> {
-    return this.write(async () => {
-      const statement = new QueryBuilder(await this.tx.target(query.table)).delete(query);
-      return (await checkingForeignKeysLast(this.tx, () => this.tx.run([statement])))[0].count;
-    });
+  deleteWhere(query: TableQuery, limits?: Limits): Promise<number> {
+    return this.changeWhere(query, limits, (table) => [new QueryBuilder(table).delete(query)]);
   }
 
-  async sql(text: string, parameters: readonly unknown[]): Promise<SqlResult> {
+  async sql(text: string, parameters: readonly unknown[], limits?: Limits): Promise<SqlResult> {
     const script = new SqlScript(text, parameters, { nested: true });
-    return this.afterBulkInsert(async () => {
-      const result = script.batches.length > 0 ? await this.runBatch(script, script.batches[0]) : emptyResult();
-      if (!script.isReadOnly) this.writeCount++;
-      return result;
-    });
+    const run = async (signal?: AbortSignal): Promise<SqlResult> => {
+      const result = script.batches.length > 0 ? await this.runBatch(script, script.batches[0], signal) : emptyResult();
+      return script.isReadOnly ? result : this.countWrite(result);
+    };
+    return withinLimits(limits, (signal) => this.afterBulkInsert(() => run(signal)));
   }
 
   apply(operation: SchemaOperation): Promise<void> {
     return this.write(() => applyOperation(this.tx, operation));
+  }
+
+  adopt(tables: readonly TableSchema[]): Promise<void> {
+    return this.write(() => adoptTables(this.tx, tables));
+  }
+
+  distribute(tables: readonly TableDistribution[]): Promise<void> {
+    return this.write(() => distributeTables(this.tx, tables));
   }
 
   rewrite(plan: RewritePlan): Promise<RewriteResult> {
@@ -144,7 +165,10 @@ export class PostgresTransaction extends TransactionReader implements Transactio
   commit(): Promise<void> {
     return this.boundary(async () => {
       const isRehearsal = this.tx.mode === 'rehearsal';
-      if (!isRehearsal && !this.doom) return this.tx.commit();
+      if (!isRehearsal && !this.doom) {
+        if (this.tx.mode === 'upgrade') await this.tx.persist(() => moveCommentNotes(this.tx));
+        return this.tx.commit();
+      }
       await this.tx.rollback();
       throw this.doom ?? new InstarError('UNSUPPORTED', 'A rehearsal cannot be committed.');
     });
@@ -159,14 +183,27 @@ export class PostgresTransaction extends TransactionReader implements Transactio
     await this.call(() => this.tx.query(`CLOSE ${name}`)).catch(() => {});
   }
 
-  private write<T>(work: () => Promise<T>): Promise<T> {
-    return this.afterBulkInsert(() =>
-      this.call(async () => {
-        const result = await work();
-        this.writeCount++;
-        return result;
-      }),
-    );
+  private readonly countWrite = <T>(result: T): T => {
+    this.writeCount++;
+    return result;
+  };
+
+  private write<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.afterBulkInsert(() => this.call(() => work().then(this.countWrite), signal));
+  }
+
+  /** Resolves to the number of rows that the first of the statements changed. */
+  private changeWhere(
+    query: TableQuery,
+    limits: Limits | undefined,
+    build: (table: TableSchema) => Statement[],
+  ): Promise<number> {
+    const change = async (): Promise<number> => {
+      const statements = build(await this.tx.target(query.table));
+      await deferForeignKeys(this.tx);
+      return (await runAndCheckKeys(this.tx, statements))[0].count;
+    };
+    return withinLimits(limits, (signal) => this.write(change, signal));
   }
 
   private boundary<T>(work: () => Promise<T>): Promise<T> {

@@ -3,10 +3,11 @@ import { fromText } from '../../model/value-text.js';
 import { type Call, call, literal, optionsArgument } from './expression.js';
 
 /** `c.int({ nullable: true })`, where `helpers` is `c` in a migration and `column` in a class. */
-export function columnCall(helpers: string, column: ColumnSchema, key = false): Call {
+export function columnCall(helpers: string, column: ColumnSchema, key = false, columnName?: string): Call {
   const { type, nullable, identity, maxLength, precision, scale, defaultValue, defaultValueSql } = column;
-  if (type === 'version') return call(`${helpers}.version`);
+  if (type === 'version') return call(`${helpers}.version`, optionsArgument({ columnName }));
   const options = optionsArgument({
+    columnName,
     key: key || undefined,
     identity,
     maxLength,

@@ -39,20 +39,26 @@ export function classBody(fields: readonly string[]): string[] {
   );
 }
 
-export function columnFields(table: TableSchema, source: ModuleSource): string[] {
+export function columnFields(
+  table: TableSchema,
+  source: ModuleSource,
+  propertyOf = (column: string) => column,
+): string[] {
   // A class's key is in the order of its properties.
   const keyColumns = table.primaryKey.map((column) => findByName(table.columns, column)!);
   return table.columns.map((column) => {
     const key = hasName(table.primaryKey, column.name);
     const placed = key ? keyColumns.shift()! : column;
     const { printer, style } = source;
-    return printer.statement(1, `${printer.key(placed.name)} = `, initializer(placed, key, style.typescript));
+    const property = propertyOf(placed.name);
+    const columnName = property === placed.name ? undefined : placed.name;
+    return printer.statement(1, `${printer.key(property)} = `, initializer(placed, key, style.typescript, columnName));
   });
 }
 
-function initializer(column: ColumnSchema, key: boolean, typescript: boolean): Call {
-  if (key && column.identity && column.type === 'int') return call('column.id');
-  const helper = columnCall('column', column, key);
+function initializer(column: ColumnSchema, key: boolean, typescript: boolean, columnName?: string): Call {
+  if (key && column.identity && column.type === 'int' && columnName === undefined) return call('column.id');
+  const helper = columnCall('column', column, key, columnName);
   // Left to itself, TypeScript would take the default's shape for that of every row.
   const inferred = typescript && column.type === 'json' && column.defaultValue !== undefined;
   return inferred ? { ...helper, callee: 'column.json<unknown>' } : helper;

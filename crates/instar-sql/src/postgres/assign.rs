@@ -41,7 +41,8 @@ impl<'a> Writer<'a> {
             // The everyday cases need no function, which the statement would first have to create.
             Some(fits) if is_exact(from) && !value.is_volatile() => guarded(&sql, &fits, type_name(to), slot)?,
             _ => {
-                let name = format!("pg_temp.instardb_convert_{}", self.conversions.len());
+                let schema = if self.target.has_workers { "" } else { "pg_temp." };
+                let name = format!("{schema}instardb_convert_{}", self.conversions.len());
                 let call = format!("{name}({sql}::{}, {})", type_name(from), slot.key);
                 self.conversions.push(Conversion { name, from, to: slot.column.clone() });
                 call
@@ -51,13 +52,14 @@ impl<'a> Writer<'a> {
     }
 
     fn stored(&self, sql: String, slot: Slot) -> Result<String> {
-        match slot.column.column_type {
-            ColumnType::Json => Ok(sql + "::json"),
+        let value = match slot.column.column_type {
+            ColumnType::Json => sql + "::json",
             ColumnType::String if self.target.ascii_only => {
-                guarded(&sql, &format!("octet_length({sql}) = char_length({sql})"), "text", slot)
+                guarded(&sql, &format!("octet_length({sql}) = char_length({sql})"), "text", slot)?
             }
-            _ => Ok(sql),
-        }
+            _ => sql,
+        };
+        Ok(self.written(slot.table, slot.column, value))
     }
 }
 

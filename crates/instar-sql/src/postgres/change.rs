@@ -43,7 +43,12 @@ impl<'a> Writer<'a> {
 
     fn on_conflict(&mut self, table: &'a TableSchema, target: Id, conflict: &'a OnConflict) -> Result<String> {
         let columns = columns_at(table, &conflict.columns)?;
-        let key = if columns.is_empty() { String::new() } else { format!(" ({})", column_list(&columns)) };
+        // The target must be spelled as the index holds it.
+        let parts = self.join(&columns, ", ", |this, column| {
+            let name = quote_name(&column.name);
+            Ok(if column.ignore_case { format!("lower({name} COLLATE {})", this.target.case_collation) } else { name })
+        })?;
+        let key = if columns.is_empty() { parts } else { format!(" ({parts})") };
         let Some(update) = &conflict.update else { return Ok(format!(" ON CONFLICT{key} DO NOTHING")) };
         self.table(update.excluded, &table.name)?;
         self.aliases.insert(update.excluded, "excluded");
@@ -75,10 +80,7 @@ impl<'a> Writer<'a> {
     /// Every update raises the row's version.
     fn set(&mut self, table: &'a TableSchema, target: Id, values: Vec<(usize, &'a Expr)>) -> Result<String> {
         let alias = self.alias(target);
-        let parts: Vec<_> =
-            table.primary_key.iter().map(|name| format!("{alias}.{}::text", quote_name(name))).collect();
-        let key =
-            if parts.is_empty() { quote_text("[]") } else { format!("json_build_array({})::text", parts.join(", ")) };
+        let key = self.key_as_json(table, &alias);
 
         let mut assignments = Vec::new();
         for (at, column) in table.columns.iter().enumerate() {
@@ -90,6 +92,21 @@ impl<'a> Writer<'a> {
             }
         }
         Ok(assignments.join(", "))
+    }
+
+    /// For an error's message. Citus runs no `json_build_array` in an UPDATE, so there a key must need no escapes.
+    fn key_as_json(&self, table: &TableSchema, alias: &str) -> String {
+        let parts: Vec<_> =
+            table.primary_key.iter().map(|name| format!("{alias}.{}::text", quote_name(name))).collect();
+        let mut columns = table.columns.iter().filter(|column| table.primary_key.contains(&column.name));
+        let is_plain = columns.all(|column| column.column_type.is_integer() || column.column_type == ColumnType::Uuid);
+        if parts.is_empty() || (self.target.has_workers && !is_plain) {
+            quote_text("[]")
+        } else if is_plain {
+            format!(r#"('["' || {} || '"]')"#, parts.join(r#" || '","' || "#))
+        } else {
+            format!("json_build_array({})::text", parts.join(", "))
+        }
     }
 
     /// The other sources, after `keyword`, and the WHERE.

@@ -3,7 +3,7 @@
 use instar_engine::query::tree::{Arithmetic, ColumnRef, Comparison, Expr, ExprKind, List, TupleList};
 use instar_engine::{Code, ColumnType, Error, Result};
 
-use super::writer::{Columns, Writer, quote_name, type_name, typed, untranslatable};
+use super::writer::{Columns, Writer, type_name, typed, untranslatable};
 
 /// Bounds the growth of a text in which each level repeats the one inside it.
 const MAX_REPEATED_BYTES: usize = 1 << 20;
@@ -14,9 +14,7 @@ impl<'a> Writer<'a> {
         Ok(match &expr.kind {
             K::Literal(value) => self.literal(value, expr.data_type)?,
             K::Column(column) => self.column(*column)?,
-            K::Compare(comparison, left, right) => {
-                format!("({} {} {})", self.expr(left)?, comparison_sign(*comparison), self.expr(right)?)
-            }
+            K::Compare(comparison, left, right) => self.compare(*comparison, left, right)?,
             K::Arithmetic(operator, left, right) => {
                 let (left, right) = (self.expr_as(left, expr.data_type)?, self.expr_as(right, expr.data_type)?);
                 format!("({left} {} {right})", arithmetic_sign(*operator))
@@ -52,11 +50,20 @@ impl<'a> Writer<'a> {
             Some(Columns::Aggregates(calls)) => self.aggregate(calls.get(column).ok_or_else(missing)?),
             Some(Columns::Table(table)) => {
                 let column = table.columns.get(column).ok_or_else(missing)?;
-                let sql = format!("{}.{}", self.alias(source), quote_name(&column.name));
-                Ok(if column.column_type == ColumnType::Json { typed(&sql, ColumnType::Json) } else { sql })
+                Ok(self.read(table, column, self.reference(source, column)))
             }
             None => Ok(format!("{}.c{column}", self.alias(source))),
         }
+    }
+
+    fn compare(&mut self, comparison: Comparison, left: &'a Expr, right: &'a Expr) -> Result<String> {
+        let (left_sql, right_sql) = (self.expr(left)?, self.expr(right)?);
+        let plain = format!("({left_sql} {} {right_sql})", comparison_sign(comparison));
+        if !matches!(comparison, Comparison::Eq) {
+            return Ok(plain);
+        }
+        let lookup = |column, sql, other: &Expr| self.lookup(column, &[(sql, other.as_literal())], &plain);
+        Ok(lookup(left, right_sql, right).or_else(|| lookup(right, left_sql, left)).unwrap_or(plain))
     }
 
     fn case(&mut self, operand: Option<&'a Expr>, branches: &'a [(Expr, Expr)], otherwise: &'a Expr) -> Result<String> {
@@ -76,7 +83,12 @@ impl<'a> Writer<'a> {
         let tuples = self.join(&list.tuples, "), (", |this, tuple| {
             this.join(tuple.iter().zip(operands), ", ", |this, (value, operand)| this.literal(value, widest(operand)))
         })?;
-        Ok(format!("(({left}) IN ({}({tuples})))", if operands.len() > 1 { "VALUES " } else { "" }))
+        let plain = format!("(({left}) IN ({}({tuples})))", if operands.len() > 1 { "VALUES " } else { "" });
+        let [operand @ Expr { data_type: ColumnType::String, .. }] = operands else { return Ok(plain) };
+        let values = list.tuples.iter().flatten();
+        let candidates = values.map(|value| Ok((self.literal(value, ColumnType::String)?, Some(value))));
+        let candidates = candidates.collect::<Result<Vec<_>>>()?;
+        Ok(self.lookup(operand, &candidates, &plain).unwrap_or(plain))
     }
 }
 

@@ -11,17 +11,18 @@
 mod assign;
 mod change;
 mod expr;
+mod foreign;
 mod function;
 mod select;
 mod writer;
 
 use instar_engine::query::tree::{OutputColumn, Statement};
-use instar_engine::{ColumnSchema, ColumnType, Operation, Result, TableSchema};
+use instar_engine::{ColumnSchema, ColumnType, Operation, RULE_SOURCE, Result, RuleKind, TableSchema};
 use serde::{Deserialize, Serialize};
 use writer::{Writer, untranslatable};
 
 use crate::Parameter;
-use crate::bind::{Bound, bind, bind_default};
+use crate::bind::{Bound, bind, bind_default, bind_rule};
 use crate::parse::Parsed;
 use crate::{Script, evaluate_default};
 
@@ -30,11 +31,15 @@ use crate::{Script, evaluate_default};
 #[serde(rename_all = "camelCase")]
 pub struct Target {
     tables: Vec<TableSchema>,
+    foreign_columns: Vec<foreign::ForeignColumn>,
     /// False for a script, which has to spell its values out.
     binds_values: bool,
     ascii_only: bool,
     /// The quoted name of a collation that knows the case of every letter.
     case_collation: String,
+    /// Whether statements may run on the workers of Citus, which see no temporary function.
+    #[serde(default)]
+    has_workers: bool,
 }
 
 /// The statements from `start` up to `end` are one transaction.
@@ -70,7 +75,8 @@ pub struct Query {
     tables: Vec<String>,
     /// The table that it writes to.
     changes: Option<String>,
-    is_update: bool,
+    /// The columns that an UPDATE sets.
+    updates: Vec<String>,
     /// The identity column that it gives values to.
     sets_identity: Option<String>,
     /// The functions that the provider must create first.
@@ -154,6 +160,16 @@ pub fn translate_default(table: &str, column: &ColumnSchema, sql: &str) -> Resul
     Ok(if column.column_type == ColumnType::Json { format!("({text}::json)") } else { format!("({text})") })
 }
 
+/// The SQL of a check or an index of the target's one table. PostgreSQL takes no alias there.
+pub fn translate_rule(sql: &str, kind: RuleKind, target: &Target) -> Result<String> {
+    let table = target.tables.first().ok_or_else(|| untranslatable("A rule with no table"))?;
+    let expr = bind_rule(table, sql, kind)?;
+    let mut writer = Writer::new(target);
+    writer.table(RULE_SOURCE, &table.name)?;
+    writer.aliases.insert(RULE_SOURCE, "");
+    writer.expr(&expr)
+}
+
 fn render(statement: &Statement, target: &Target) -> Result<Query> {
     let mut writer = Writer::new(target);
     let (text, outputs, changed, assigned): (_, &[OutputColumn], _, &[usize]) = match statement {
@@ -170,12 +186,13 @@ fn render(statement: &Statement, target: &Target) -> Result<Query> {
         }
     };
     let assigned = assigned.iter().filter_map(|at| changed?.columns.get(*at));
+    let is_update = matches!(statement, Statement::Update(_));
     Ok(Query {
         text: writer.with_clause() + &text,
         columns: outputs.iter().map(|output| (output.name.clone(), output.expr.data_type)).collect(),
         tables: writer.table_names(),
         changes: changed.map(|table| table.name.clone()),
-        is_update: matches!(statement, Statement::Update(_)),
+        updates: assigned.clone().filter(|_| is_update).map(|column| column.name.clone()).collect(),
         sets_identity: assigned.filter(|column| column.identity).map(|column| column.name.clone()).next(),
         values: writer.values,
         conversions: writer.conversions,

@@ -6,6 +6,9 @@ import { MAX_DECIMAL_DIGITS } from '../../../model/values.js';
 import { BASE_TYPES } from '../sql/column-types.js';
 import { dollarQuote, quoteText } from '../sql/names.js';
 
+/** A worker of Citus sees no temporary function, and runs only immutable ones in an UPDATE. */
+export const CONVERT_ON_WORKERS = 'instardb_convert';
+
 /** Takes the old value and a row's key. A lossy value gives an error with the key, or null if there is none. */
 export const CONVERT = 'pg_temp.instardb_convert';
 
@@ -48,7 +51,8 @@ BEGIN
   RETURN r;
 END `;
   const signature = `${name}(v ${BASE_TYPES[from]}, row_key text) RETURNS ${BASE_TYPES[to.type]}`;
-  return `CREATE FUNCTION ${signature} LANGUAGE plpgsql SET extra_float_digits = 3 AS ${dollarQuote(body)}`;
+  const volatility = name.startsWith('pg_temp.') ? '' : ' IMMUTABLE';
+  return `CREATE FUNCTION ${signature} LANGUAGE plpgsql${volatility} SET extra_float_digits = 3 AS ${dollarQuote(body)}`;
 }
 
 /** Statements that set `r` from `v`, or leave it null. */
@@ -108,7 +112,7 @@ function asText(from: ColumnType): string {
     case 'binary':
       return "r := convert_from(v, 'UTF8');";
     case 'dateTime':
-      return `r := to_char(v AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"');`;
+      return `IF v = v::timestamptz(3) THEN r := to_char(v AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"'); END IF;`;
     case 'date':
       return "r := to_char(v::timestamp, 'YYYY-MM-DD');";
     case 'single':

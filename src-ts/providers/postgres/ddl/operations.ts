@@ -5,57 +5,78 @@
 // When rows make a step fail, its rules (row-rules.ts) become a query that finds the keys of all of those rows.
 import { InstarError } from '../../../errors.js';
 import type { SchemaOperation } from '../../../model/operations.js';
-import { indexedColumns } from '../../../model/rules.js';
+import { checksOf, computedColumns, indexedColumns } from '../../../model/rules.js';
 import {
+  type CheckSchema,
   type ColumnSchema,
-  type DeleteAction,
   findByName,
-  type ForeignKeySchema,
   type IndexSchema,
   sameName,
   type TableSchema,
 } from '../../../model/schema.js';
-import { endsAgree, isHeld, mismatchError } from '../../../schema/key-types.js';
+import { hasName, sameType } from '../../../schema/compare.js';
+import { isHeld, type KeyOfTable } from '../../../schema/key-types.js';
 import { type Reference, referencesTo, requireColumn, requireTable, storedNames } from '../../../schema/lookup.js';
-import { noteText, stored } from '../server/catalog.js';
-import { STAMP_TABLE } from '../server/stamp.js';
-import { foreignKeyName, indexName, primaryKeyName, quoteName, quoteNames, quoteText } from '../sql/names.js';
+import type { TableOperation } from '../../../schema/operations.js';
+import { changeTable } from '../../../schema/simulate.js';
+import { dropNoteSql, noteOf, NOTES_TABLE, writeNoteSql } from '../catalog/notes.js';
+import { STAMP_TABLE } from '../catalog/stamp.js';
+import { advanceIdentitySql } from '../sql/identity.js';
+import { primaryKeyName, quoteName } from '../sql/names.js';
+import { hasChoice, storedColumns, storedTables } from '../sql/stored.js';
 import { withColumn } from '../sql/suspended-keys.js';
+import { alterColumn } from './alter-column.js';
+import { addColumn, columnDefinition, renameColumn } from './column-ddl.js';
+import { addCheck, createIndex, dropCheck, dropIndex, hasDerivedName, renameIndex } from './indexes-and-checks.js';
 import {
-  addColumn,
-  advanceIdentitySql,
-  alterColumn,
-  alterTable,
-  columnDefinition,
-  describeColumn,
-  renameColumn,
-  type Step,
-} from './column-ddl.js';
-import { refuseNewRules } from './new-rules.js';
-import { referenceRule, requiredRule, uniqueRule } from './row-rules.js';
+  addForeignKey,
+  addPrimaryKey,
+  dropForeignKey,
+  dropPrimaryKey,
+  primaryKeyConstraint,
+  storedKeyName,
+} from './keys.js';
+import { alterTable, refuse, type Step } from './step.js';
 
-/** RESTRICT could not wait for the last row of a save, as NO ACTION can. */
-const ON_DELETE: Record<DeleteAction, string> = { restrict: 'NO ACTION', cascade: 'CASCADE', setNull: 'SET NULL' };
+export interface StepOptions {
+  /** The foreign keys that this transaction has dropped. */
+  earlierKeys?: readonly KeyOfTable[];
+  /** For `alterColumn`: the column that holds the new values already. */
+  using?: string;
+  /** For a part of a rewrite, midway through which a table may have two version columns. */
+  isPartial?: boolean;
+}
 
-export function operationSteps(operation: SchemaOperation, tables: readonly TableSchema[]): Step[] {
-  refuseNewRules(operation);
+export function operationSteps(
+  operation: SchemaOperation,
+  tables: readonly TableSchema[],
+  options: StepOptions = {},
+): Step[] {
   if (operation.kind === 'createTable') return createTable(operation.table, tables);
   const table = requireTable(tables, operation.table);
-  const references = referencesTo(tables, table);
+  if (operation.kind === 'dropTable') {
+    const others = referencesTo(tables, table).filter((reference) => reference.table !== table);
+    refuseIfReferenced(table, table.name, others);
+    return [`DROP TABLE ${quoteName(table.name)}`, ...dropNoteSql(table.name)].map((sql) => ({ sql }));
+  }
+  const steps = tableSteps(operation, table, tables, options);
+  const after = changeTable(table, operation);
+  if (!options.isPartial && 'column' in operation && hasRole(operation.column)) refuseSecondRole(after);
+  return [...steps, ...noteChanges(table, after)];
+}
 
+function tableSteps(
+  operation: TableOperation,
+  table: TableSchema,
+  tables: readonly TableSchema[],
+  options: StepOptions,
+): Step[] {
+  const references = referencesTo(tables, table);
   switch (operation.kind) {
-    case 'dropTable':
-      refuseIfReferenced(
-        table,
-        table.name,
-        references.filter((reference) => reference.table !== table),
-      );
-      return [{ sql: `DROP TABLE ${quoteName(table.name)}` }];
     case 'renameTable':
       return renameTable(table, operation.to, tables);
     case 'addColumn':
       requireFreeName(table, 'a column', table.columns, operation.column.name);
-      if (hasRole(operation.column)) refuseSecondRole({ ...table, columns: [...table.columns, operation.column] });
       return addColumn(table, operation.column, operation.fill);
     case 'dropColumn': {
       const { name } = requireColumn(table, operation.column);
@@ -77,7 +98,7 @@ export function operationSteps(operation: SchemaOperation, tables: readonly Tabl
     }
     case 'alterColumn': {
       const column = requireColumn(table, operation.column.name);
-      return changeColumn(tables, table, column, { ...operation.column, name: column.name });
+      return changeColumn(tables, table, column, { ...operation.column, name: column.name }, options);
     }
     case 'addPrimaryKey':
       if (table.primaryKey.length > 0) refuse(table, `${table.name} already has a primary key. Drop it first.`);
@@ -88,14 +109,19 @@ export function operationSteps(operation: SchemaOperation, tables: readonly Tabl
       return [dropPrimaryKey(table)];
     case 'addForeignKey':
       requireFreeName(table, 'a foreign key', table.foreignKeys, operation.foreignKey.name);
-      return addForeignKey(table, operation.foreignKey, requireTable(tables, operation.foreignKey.principalTable));
+      return addForeignKey(
+        table,
+        operation.foreignKey,
+        requireTable(tables, operation.foreignKey.principalTable),
+        options.earlierKeys,
+      );
     case 'dropForeignKey': {
       const foreignKey = requireNamed(table, 'foreign key', table.foreignKeys, operation.name);
       return isHeld(tables, table, foreignKey) ? [dropForeignKey(table, foreignKey)] : [];
     }
     case 'createIndex':
       requireFreeName(table, 'an index', table.indexes, operation.index.name);
-      return createIndex(table, operation.index);
+      return [createIndex(table, operation.index)];
     case 'dropIndex':
       return [dropIndex(table, requireNamed(table, 'index', table.indexes, operation.name))];
     case 'renameIndex': {
@@ -104,8 +130,10 @@ export function operationSteps(operation: SchemaOperation, tables: readonly Tabl
       return renameIndex(table, index, table.name, operation.to);
     }
     case 'addCheck':
+      requireFreeName(table, 'a check', checksOf(table), operation.check.name);
+      return [addCheck(table, operation.check)];
     case 'dropCheck':
-      throw new InstarError('UNSUPPORTED', 'A check is not supported on PostgreSQL.', { table: table.name });
+      return [dropCheck(table, requireNamed(table, 'check', checksOf(table), operation.name))];
     case 'advanceIdentity': {
       const identity = table.columns.find((column) => column.identity);
       return identity ? [{ sql: advanceIdentitySql(table.name, identity.name, String(BigInt(operation.last))) }] : [];
@@ -113,9 +141,25 @@ export function operationSteps(operation: SchemaOperation, tables: readonly Tabl
   }
 }
 
+/** A column that could be read in several ways keeps the definition that an operation gives it. */
+function noteChanges(before: TableSchema, after: TableSchema): Step[] {
+  const isReordered = storedTables.get(before)?.isReordered;
+  const isPinned = (column: ColumnSchema): boolean =>
+    !storedColumns.has(column) && hasChoice(before.columns[after.columns.indexOf(column)]);
+  const note = noteOf(after, { isReordered, isPinned });
+  const isRenamed = before.name !== after.name;
+  if (!isRenamed && note === noteOf(before, { isReordered })) return [];
+  return [...(isRenamed ? dropNoteSql(before.name) : []), ...writeNoteSql(after.name, note)].map((sql) => ({ sql }));
+}
+
 function createTable(table: TableSchema, tables: readonly TableSchema[]): Step[] {
   requireTableName(table.name, tables);
-  const lists = { 'a column': table.columns, 'an index': table.indexes, 'a foreign key': table.foreignKeys };
+  const lists = {
+    'a column': table.columns,
+    'an index': table.indexes,
+    'a foreign key': table.foreignKeys,
+    'a check': checksOf(table),
+  };
   for (const [kind, items] of Object.entries(lists)) {
     items.forEach(({ name }, place) => requireFreeName(table, kind, items.slice(0, place), name));
   }
@@ -126,144 +170,65 @@ function createTable(table: TableSchema, tables: readonly TableSchema[]): Step[]
   if (table.primaryKey.length > 0) parts.push(primaryKeyConstraint(table, storedNames(table, table.primaryKey)));
   return [
     { sql: `CREATE TABLE ${quoteName(table.name)} (\n  ${parts.join(',\n  ')}\n)` },
-    ...table.columns.flatMap((column) => describeColumn(table.name, column)),
-    ...table.indexes.flatMap((index) => createIndex(table, index)),
+    ...checksOf(table).map((check) => addCheck(table, check)),
+    ...table.indexes.map((index) => createIndex(table, index)),
     ...table.foreignKeys.flatMap((key) =>
       addForeignKey(table, key, requireTable([table, ...tables], key.principalTable)),
     ),
+    // Even an empty one, in case another tool dropped a table of this name.
+    ...writeNoteSql(table.name, noteOf(structuredClone(table), {})).map((sql) => ({ sql })),
   ];
 }
 
+/** The rules whose SQL or whose entries depend on what changes are taken off meanwhile. */
 function changeColumn(
   tables: readonly TableSchema[],
   table: TableSchema,
   from: ColumnSchema,
   to: ColumnSchema,
+  { earlierKeys = [], using }: StepOptions,
 ): Step[] {
   const after = withColumn(tables, table.name, to);
-  if (hasRole(to)) refuseSecondRole(requireTable(after, table.name));
-  const steps = alterColumn(table, from, to);
+  const changed = requireTable(after, table.name);
+  const isRebound = (rule: IndexSchema | CheckSchema): boolean =>
+    !sameType(from, to) && hasName(computedColumns(rule), to.name);
+  const checks = checksOf(table).filter(isRebound);
+  const indexes = table.indexes.filter((index) => {
+    return isRebound(index) || (from.ignoreCase !== to.ignoreCase && hasName(indexedColumns(index), to.name));
+  });
+  const steps = [
+    ...checks.map((check) => dropCheck(table, check)),
+    ...indexes.map((index) => dropIndex(table, index)),
+    ...alterColumn(table, from, to, using),
+    ...checks.map((check) => addCheck(changed, check)),
+    ...indexes.map((index) => createIndex(changed, index)),
+  ];
   tables.forEach((owner, place) => {
     for (const key of owner.foreignKeys) {
       const [wasHeld, willBeHeld] = [isHeld(tables, owner, key), isHeld(after, after[place], key)];
       if (wasHeld && !willBeHeld) steps.unshift(dropForeignKey(owner, key));
       if (willBeHeld && !wasHeld)
-        steps.push(...addForeignKey(after[place], key, requireTable(after, key.principalTable)));
+        steps.push(...addForeignKey(after[place], key, requireTable(after, key.principalTable), earlierKeys));
     }
   });
   return steps;
 }
 
-/** The stored names of its key and indexes derive from the table's, so they follow it. */
+/** The names that instardb gave its key and indexes derive from the table's, so they follow it. */
 function renameTable(table: TableSchema, to: string, tables: readonly TableSchema[]): Step[] {
   if (table.name === to) return [];
-  requireTableName(
-    to,
-    tables.filter((other) => other !== table),
-  );
-  const steps = table.indexes
-    .filter((index) => !stored.get(index)?.foreign)
-    .flatMap((index) => renameIndex(table, index, to));
-  if (table.primaryKey.length > 0) {
-    steps.push(alterTable(table, `RENAME CONSTRAINT ${storedKeyName(table)} TO ${quoteName(primaryKeyName(to))}`));
+  const others = tables.filter((other) => other !== table);
+  requireTableName(to, others);
+  const steps = table.indexes.filter(hasDerivedName).flatMap((index) => renameIndex(table, index, to));
+  const [oldKey, newKey] = [storedKeyName(table), primaryKeyName(to)];
+  if (table.primaryKey.length > 0 && oldKey === primaryKeyName(table.name)) {
+    steps.push(alterTable(table, `RENAME CONSTRAINT ${quoteName(oldKey)} TO ${quoteName(newKey)}`));
   }
   return [...steps, alterTable(table, `RENAME TO ${quoteName(to)}`)];
 }
 
-function storedKeyName(table: TableSchema): string {
-  return quoteName(stored.get(table)?.name ?? primaryKeyName(table.name));
-}
-
-function primaryKeyConstraint(table: TableSchema, columns: readonly string[]): string {
-  return `CONSTRAINT ${quoteName(primaryKeyName(table.name))} PRIMARY KEY (${quoteNames(columns)})`;
-}
-
-export function addPrimaryKey(table: TableSchema, columns: string[]): Step {
-  const rules = [
-    ...columns.map((name) => requiredRule(table, name)),
-    uniqueRule({ ...table, primaryKey: columns }, columns),
-  ];
-  return alterTable(table, `ADD ${primaryKeyConstraint(table, columns)}`, rules);
-}
-
-export function dropPrimaryKey(table: TableSchema): Step {
-  return alterTable(table, `DROP CONSTRAINT ${storedKeyName(table)}`);
-}
-
-export function addForeignKey(table: TableSchema, given: ForeignKeySchema, principal: TableSchema): Step[] {
-  const foreignKey: ForeignKeySchema = {
-    ...given,
-    columns: storedNames(table, given.columns),
-    principalTable: principal.name,
-    principalColumns: storedNames(
-      principal,
-      given.principalColumns.length > 0 ? given.principalColumns : principal.primaryKey,
-    ),
-  };
-  const { name, columns, principalColumns, onDelete } = foreignKey;
-  if (columns.length !== principalColumns.length)
-    refuse(table, `The foreign key ${name} needs as many columns as it refers to.`);
-  if (!endsAgree(table, foreignKey, principal)) throw mismatchError({ table: table.name, foreignKey });
-  if (onDelete === 'setNull' && columns.some((column) => !requireColumn(table, column).nullable)) {
-    refuse(table, `${table.name}.${columns.join(', ')} is required, so the foreign key ${name} cannot set it to null.`);
-  }
-  const storedName = quoteName(foreignKeyName(name));
-  const definition =
-    `ADD CONSTRAINT ${storedName} FOREIGN KEY (${quoteNames(columns)}) REFERENCES ${quoteName(principal.name)} ` +
-    `(${quoteNames(principalColumns)}) ON DELETE ${ON_DELETE[onDelete]} DEFERRABLE`;
-  const comment = `COMMENT ON CONSTRAINT ${storedName} ON ${quoteName(table.name)} IS ${quoteText(noteText({ name }))}`;
-  return [
-    alterTable(table, definition, [referenceRule(table, foreignKey)]),
-    ...(foreignKeyName(name) === name ? [] : [{ sql: comment }]),
-  ];
-}
-
-export function dropForeignKey(table: TableSchema, foreignKey: ForeignKeySchema): Step {
-  return alterTable(
-    table,
-    `DROP CONSTRAINT ${quoteName(stored.get(foreignKey)?.name ?? foreignKeyName(foreignKey.name))}`,
-  );
-}
-
-export function createIndex(table: TableSchema, index: IndexSchema): Step[] {
-  const columns = storedNames(table, indexedColumns(index));
-  const repeated = columns.find((column, place) => columns.indexOf(column) < place);
-  if (repeated) refuse(table, `${table.name} cannot have the key or index column ${repeated} twice.`);
-  const name = quoteName(indexName(table.name, index.name));
-  const sql = `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${name} ON ${quoteName(table.name)} (${quoteNames(columns)})`;
-  return [
-    { sql, rules: index.unique ? [uniqueRule(table, columns)] : undefined },
-    describeIndex(table.name, index.name),
-  ];
-}
-
-function storedIndexName(table: TableSchema, index: IndexSchema): string {
-  const held = stored.get(index);
-  return quoteName(held?.name === undefined || held.derived ? indexName(table.name, index.name) : held.name);
-}
-
-export function dropIndex(table: TableSchema, index: IndexSchema): Step {
-  return { sql: `DROP INDEX ${storedIndexName(table, index)}` };
-}
-
-function renameIndex(table: TableSchema, index: IndexSchema, toTable: string, to = index.name): Step[] {
-  const [oldName, newName] = [storedIndexName(table, index), quoteName(indexName(toTable, to))];
-  return [
-    ...(oldName === newName ? [] : [{ sql: `ALTER INDEX ${oldName} RENAME TO ${newName}` }]),
-    ...(to === index.name && !stored.get(index)?.foreign ? [] : [describeIndex(toTable, to)]),
-  ];
-}
-
-function describeIndex(table: string, name: string): Step {
-  return { sql: `COMMENT ON INDEX ${quoteName(indexName(table, name))} IS ${quoteText(noteText({ name }))}` };
-}
-
-function refuse(table: Pick<TableSchema, 'name'>, message: string): never {
-  throw new InstarError('INVALID_MODEL', message, { table: table.name });
-}
-
-function hasRole({ identity, type }: ColumnSchema): boolean {
-  return identity === true || type === 'version';
+function hasRole(column: ColumnSchema | string): boolean {
+  return typeof column !== 'string' && (column.identity === true || column.type === 'version');
 }
 
 /** PostgreSQL would take it, but no class and no file could. */
@@ -277,7 +242,7 @@ function refuseSecondRole(table: TableSchema): void {
 function requireTableName(name: string, tables: readonly TableSchema[]): void {
   if (findByName(tables, name)) refuse({ name }, `There is already a table named ${name}.`);
   // PostgreSQL looks among its own tables first.
-  if (name.startsWith('pg_') || sameName(name, STAMP_TABLE)) {
+  if (name.startsWith('pg_') || hasName([STAMP_TABLE, NOTES_TABLE], name)) {
     throw new InstarError('UNSUPPORTED', `The table name ${name} is reserved on PostgreSQL. Rename it.`, {
       table: name,
     });

@@ -3,9 +3,11 @@ import { type ErrorCode, InstarError, type Violations } from '../../../errors.js
 import { describeValue, keyOf } from '../../../model/describe-value.js';
 import type { ColumnSchema, ForeignKeySchema, TableSchema } from '../../../model/schema.js';
 import { requireColumn } from '../../../schema/lookup.js';
-import type { Result, TextRow } from '../server/client.js';
+import type { Result, TextRow } from '../server/pipeline.js';
+import { ColumnCodec } from '../sql/column-codec.js';
 import { decodeValue } from '../sql/column-types.js';
 import { quoteName, quoteNames } from '../sql/names.js';
+import { storedTables } from '../sql/stored.js';
 
 export const LISTED_KEYS = 10;
 
@@ -18,6 +20,8 @@ export interface RowRule {
   condition: string;
   /** Ends the sentence "Table.column cannot hold the value: ...". */
   reason: string;
+  /** The name of the check, the enum, the index or the foreign key. */
+  constraint?: string;
 }
 
 export function requiredRule(table: TableSchema, column: string): RowRule {
@@ -25,11 +29,18 @@ export function requiredRule(table: TableSchema, column: string): RowRule {
   return { code: 'NOT_NULL', table, columns: [column], condition: `t.${quoteName(column)} IS NULL`, reason };
 }
 
-/** The first row with a value may keep it; the others break the rule. */
-export function uniqueRule(table: TableSchema, columns: readonly string[]): RowRule {
-  const place = `row_number() OVER (PARTITION BY ${quoteNames(columns)} ORDER BY ${keyOrder(table)})`;
-  const condition = `t.ctid IN (SELECT id FROM (SELECT ctid AS id, ${place} AS place FROM ${quoteName(table.name)} t
-    WHERE (${quoteNames(columns)}) IS NOT NULL) ranked WHERE place > 1)`;
+/** The first row with a value may keep it; the others break the rule. `keys` and `where` are an index's SQL. */
+export function uniqueRule(
+  table: TableSchema,
+  columns: readonly string[],
+  keys = quoteNames(columns),
+  where = 'true',
+): RowRule {
+  // Where a row lies tells it apart even when its key does not, but not among the shards of Citus.
+  const row = quoteNames(storedTables.get(table)?.distribution ? table.primaryKey : ['tableoid', 'ctid']);
+  const place = `row_number() OVER (PARTITION BY ${keys} ORDER BY ${keyOrder(table)})`;
+  const condition = `(${row}) IN (SELECT ${row} FROM (SELECT ${row}, ${place} AS instardb_place
+    FROM ${quoteName(table.name)} t WHERE (${keys}) IS NOT NULL AND ${where}) ranked WHERE instardb_place > 1)`;
   return { code: 'UNIQUE', table, columns, condition, reason: 'it must be unique, and another row has the same' };
 }
 
@@ -39,7 +50,7 @@ export function referenceRule(table: TableSchema, foreignKey: ForeignKeySchema):
   const condition = `${own} IS NOT NULL AND NOT EXISTS
     (SELECT FROM ${quoteName(principalTable)} p WHERE (${quoteNames(principalColumns, 'p')}) = ${own})`;
   const reason = `there would be no such row in ${principalTable}. Add or keep that row, or change this one`;
-  return { code: 'FOREIGN_KEY', table, columns, condition, reason };
+  return { code: 'FOREIGN_KEY', table, columns, condition, reason, constraint: foreignKey.name };
 }
 
 export function lossyReason({ type, precision, scale }: ColumnSchema): string {
@@ -53,7 +64,10 @@ export function keyOrder(table: TableSchema): string {
 }
 
 export function violationsSql({ table, columns, condition }: RowRule): string {
-  return `SELECT count(*) OVER (), ${quoteNames([...columns, ...table.primaryKey], 't')} FROM ${quoteName(table.name)} t
+  const outputs = [...columns, ...table.primaryKey].map(
+    (name) => new ColumnCodec(table.name, requireColumn(table, name)).output,
+  );
+  return `SELECT ${['count(*) OVER ()', ...outputs].join(', ')} FROM ${quoteName(table.name)} t
     WHERE ${condition} ORDER BY ${keyOrder(table)} LIMIT ${LISTED_KEYS}`;
 }
 
@@ -70,7 +84,7 @@ export function readKey(table: TableSchema, columns: readonly string[], texts: T
 }
 
 export function rowsError(
-  { code, table, columns, reason }: Omit<RowRule, 'condition'>,
+  { code, table, columns, reason, constraint }: Omit<RowRule, 'condition'>,
   firstValue: unknown,
   violations: Violations,
   cause?: unknown,
@@ -81,5 +95,5 @@ export function rowsError(
     `${table.name}.${column} cannot hold ${describeValue(firstValue)}: ${reason}.` +
     (key === undefined ? '' : ` The row's key is ${describeValue(key)}.`) +
     (violations.count > 1 ? ` In all, ${violations.count} rows fail.` : '');
-  return new InstarError(code, message, { table: table.name, column, key, violations, cause });
+  return new InstarError(code, message, { table: table.name, column, constraint, key, violations, cause });
 }

@@ -1,12 +1,17 @@
 // Query trees as statements. Names are quoted and values are bound.
 import { InstarError } from '../../../errors.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../../../model/schema.js';
+import { tryValue } from '../../../model/values.js';
 import { requireColumn } from '../../../schema/lookup.js';
+import type { Lookup } from '../../native/sql-translation.js';
 import type { Aggregate, Comparison, Predicate, TableQuery } from '../../query-tree.js';
 import { keyOrder } from '../ddl/row-rules.js';
-import type { Statement } from '../server/client.js';
+import type { Statement } from '../server/pipeline.js';
+import { ColumnCodec } from '../sql/column-codec.js';
 import { BASE_TYPES, toWire } from '../sql/column-types.js';
-import { quoteName, quoteNames } from '../sql/names.js';
+import { arrayText, lookupOf, reading, wrap } from '../sql/foreign-types.js';
+import { quoteName } from '../sql/names.js';
+import { storedColumns, storedTables } from '../sql/stored.js';
 
 const OPERATORS: Record<Comparison, string> = { eq: '=', ne: '<>', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 const SMALL_INTEGERS: readonly ColumnType[] = ['byte', 'short', 'int'];
@@ -17,12 +22,8 @@ export class QueryBuilder {
 
   constructor(private readonly table: TableSchema) {}
 
-  select(columns: readonly ColumnSchema[], query: TableQuery): Statement {
-    const list = quoteNames(
-      columns.map(({ name }) => name),
-      't',
-    );
-    return this.statement(`SELECT ${list} ${this.rows(query, true)}`);
+  select(codecs: readonly ColumnCodec[], query: TableQuery): Statement {
+    return this.statement(`SELECT ${codecs.map(({ output }) => output).join(', ')} ${this.rows(query, true)}`);
   }
 
   /** Gives the type of the result too. */
@@ -67,7 +68,12 @@ export class QueryBuilder {
 
   private targets(query: TableQuery): string {
     if (!isPaged(query)) return this.where(query);
-    return ` WHERE (${keyOrder(this.table)}) IN (SELECT ${keyOrder(this.table)} ${this.rows(query)} FOR UPDATE)`;
+    const key = keyOrder(this.table);
+    if (!storedTables.get(this.table)?.distribution)
+      return ` WHERE (${key}) IN (SELECT ${key} ${this.rows(query)} FOR UPDATE)`;
+    // Citus cannot lock rows across shards, so each row is asked again whether it still matches.
+    const page = `(${key}) IN (SELECT ${key} ${this.rows(query)})`;
+    return ` WHERE ${page}${query.filter ? ` AND ${this.predicate(query.filter)}` : ''}`;
   }
 
   private rows(query: TableQuery, isOrdered = isPaged(query)): string {
@@ -89,12 +95,17 @@ export class QueryBuilder {
   private operand(name: string): string {
     const column = requireColumn(this.table, name);
     const reference = `t.${quoteName(column.name)}`;
-    return column.type === 'json' || column.type === 'string' ? `${reference}::text COLLATE "C"` : reference;
+    const isText = column.type === 'json' || column.type === 'string';
+    return isText ? `${wrap(reading(column), reference)}::text COLLATE "C"` : reference;
   }
 
   /** The column's type, but wide enough for a value that the column could not hold. */
-  private comparedType(name: string): string {
-    const { type } = requireColumn(this.table, name);
+  private comparedType(name: string, values: readonly string[]): string {
+    const column = requireColumn(this.table, name);
+    const { type } = column;
+    // As a double, the real that was written as 0.1 is a little more than that.
+    const isReal = type === 'single' && storedColumns.get(column)?.type === 'real';
+    if (isReal && values.every((value) => tryValue(column, Number(value)) !== undefined)) return 'real';
     return SMALL_INTEGERS.includes(type) ? 'bigint' : type === 'json' ? 'text' : BASE_TYPES[type];
   }
 
@@ -108,8 +119,12 @@ export class QueryBuilder {
     switch (predicate.kind) {
       case 'compare': {
         const { column, comparison, value } = predicate;
-        const parameter = `${this.bind(this.wire(column, value))}::${this.comparedType(column)}`;
-        return `${this.operand(column)} ${OPERATORS[comparison]} ${parameter}`;
+        if (this.isFinerThanDates(column)) return this.compareInstant(column, comparison, value);
+        const lookup = comparison === 'eq' ? this.lookup(column, [value]) : undefined;
+        const parameter = `${this.bind(this.wire(column, value))}::${lookup?.type ?? this.comparedType(column, [value])}`;
+        if (!lookup) return `${this.operand(column)} ${OPERATORS[comparison]} ${parameter}`;
+        const byIndex = `${lookup.reference} = ${parameter}`;
+        return lookup.isInexact ? `(${byIndex} AND ${this.operand(column)} = ${parameter}::text)` : byIndex;
       }
       case 'isNull':
         return `t.${quoteName(requireColumn(this.table, predicate.column).name)} IS NULL`;
@@ -127,15 +142,48 @@ export class QueryBuilder {
     }
   }
 
+  /** How to test for equality through the column's own indexes, where comparing by code point would not use them. */
+  private lookup(name: string, values: readonly string[]): (Lookup & { reference: string }) | undefined {
+    const column = requireColumn(this.table, name);
+    const lookup = lookupOf(column);
+    if (!lookup || values.some((value) => lookup.labels?.includes(value) === false)) return undefined;
+    return { ...lookup, reference: `t.${quoteName(column.name)}` };
+  }
+
+  private isFinerThanDates(name: string): boolean {
+    const column = requireColumn(this.table, name);
+    return column.type === 'dateTime' && (storedColumns.get(column)?.fractionDigits ?? 0) > 3;
+  }
+
+  /** A Date stands for every instant that is read as it, so a row is found by its own value. */
+  private compareInstant(column: string, comparison: Comparison, value: string): string {
+    const [operand, first] = [this.operand(column), `${this.bind(value)}::timestamptz`];
+    const last = `(${first} + interval '999 microseconds')`;
+    if (comparison === 'eq' || comparison === 'ne')
+      return `${operand} ${comparison === 'ne' ? 'NOT ' : ''}BETWEEN ${first} AND ${last}`;
+    return `${operand} ${OPERATORS[comparison]} ${comparison === 'gt' || comparison === 'lte' ? last : first}`;
+  }
+
   /** One array a column, so that no list meets the limit on parameters. */
   private oneOf(columns: string[], tuples: string[][]): string {
-    const arrays = columns.map((name, place) => {
-      const items = tuples.map((tuple) => `"${this.wire(name, tuple[place]).replace(/["\\]/g, '\\$&')}"`);
-      return `${this.bind(`{${items.join(',')}}`)}::${this.comparedType(name)}[]`;
+    const sides = columns.map((name, place) => {
+      const values = tuples.map((tuple) => this.wire(name, tuple[place]));
+      const lookup = this.lookup(name, values);
+      const array = `${this.bind(arrayText(values)!)}::${lookup?.type ?? this.comparedType(name, values)}[]`;
+      const operand = this.operand(name);
+      const compared = this.isFinerThanDates(name) ? `date_trunc('milliseconds', ${operand})` : operand;
+      const byValue = [compared, lookup ? `${array}::text[]` : array];
+      return { byValue, byIndex: lookup ? [lookup.reference, array] : byValue, lookup };
     });
-    const operands = columns.map((name) => this.operand(name)).join(', ');
-    if (columns.length === 1) return `${operands} = ANY (${arrays[0]})`;
-    return `(${operands}) IN (SELECT * FROM unnest(${arrays.join(', ')}))`;
+    const test = (pairs: string[][]): string => {
+      const [operands, arrays] = [0, 1].map((side) => pairs.map((pair) => pair[side]).join(', '));
+      return pairs.length === 1
+        ? `${operands} = ANY (${arrays})`
+        : `(${operands}) IN (SELECT * FROM unnest(${arrays}))`;
+    };
+    const byIndex = test(sides.map((side) => side.byIndex));
+    if (!sides.some(({ lookup }) => lookup?.isInexact)) return byIndex;
+    return `(${byIndex} AND ${test(sides.map((side) => side.byValue))})`;
   }
 }
 
@@ -148,6 +196,7 @@ export function withVersion(table: TableSchema, assignments: string[], assigned:
   const raised = table.columns
     .filter((column) => column.type === 'version' && !assigned.includes(column))
     .map(({ name }) => `${quoteName(name)} = ${quoteName(name)} + 1`);
-  const first = quoteName(table.columns[0].name);
+  const isSettable = (column: ColumnSchema): boolean => !column.identity && !storedColumns.get(column)?.isComputed;
+  const first = quoteName((table.columns.find(isSettable) ?? table.columns[0]).name);
   return [...assignments, ...raised].join(', ') || `${first} = ${first}`;
 }

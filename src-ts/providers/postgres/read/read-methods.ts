@@ -1,3 +1,4 @@
+import type { Limits } from '../../limits.js';
 import type { RowShape } from '../../provider.js';
 import type { Aggregate, QueryPlan, TableQuery } from '../../query-tree.js';
 import { aggregateRead, explainRead, findRead, lastIdentityRead, type Read } from './statements.js';
@@ -8,17 +9,17 @@ export abstract class ReadMethods {
     return this.read(lastIdentityRead(table));
   }
 
-  find<T extends object>(shape: RowShape<T>, key: readonly unknown[]): Promise<T | null> {
-    return this.read(findRead(shape, key));
+  find<T extends object>(shape: RowShape<T>, key: readonly unknown[], limits?: Limits): Promise<T | null> {
+    return this.read(findRead(shape, key), limits);
   }
 
-  aggregate(query: TableQuery, aggregate: Aggregate): Promise<unknown> {
-    return this.read(aggregateRead(query, aggregate));
+  aggregate(query: TableQuery, aggregate: Aggregate, limits?: Limits): Promise<unknown> {
+    return this.read(aggregateRead(query, aggregate), limits);
   }
 
   explain(query: TableQuery): Promise<QueryPlan> {
     return this.read(explainRead(query));
   }
 
-  abstract read<T>(read: Read<T>): Promise<T>;
+  abstract read<T>(read: Read<T>, limits?: Limits): Promise<T>;
 }

@@ -1,25 +1,46 @@
-// A read is a value: given the table as the catalog has it, it makes a statement and says how to decode the result.
+// A read is a value: given the tables as the catalog has them, it makes a statement and says how to decode the result.
 //
-//   findRead(shape, [7]).prepare(table)  ->  SELECT t."id", t."name" FROM "Pets" t WHERE t."id" = $1, and `finish`
+//   findRead(shape, [7])(schema)  ->  SELECT t."id", t."name" FROM "Pets" t WHERE t."id" = $1, and `finish`
 //
 // So the same read runs in a transaction, in a snapshot, or alone in one round trip (single-round-trip.ts).
 import { InstarError } from '../../../errors.js';
 import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
 import { toText } from '../../../model/value-text.js';
 import { checkValue } from '../../../model/values.js';
-import { requireColumn } from '../../../schema/lookup.js';
-import { jsonAsString, type RowShape } from '../../provider.js';
+import { requireColumn, requireTable } from '../../../schema/lookup.js';
+import { type DatabaseSchema, jsonAsString, type RowShape } from '../../provider.js';
 import type { Aggregate, Predicate, QueryPlan, TableQuery } from '../../query-tree.js';
-import { lastIdentitySql } from '../ddl/column-ddl.js';
-import { stored } from '../server/catalog.js';
-import { type Result, rowCharacters, type Statement, type TextRow } from '../server/client.js';
+import { type Result, rowCharacters, type Statement, type TextRow } from '../server/pipeline.js';
+import { ColumnCodec } from '../sql/column-codec.js';
 import { decodeValue, typeSql } from '../sql/column-types.js';
+import { lastIdentitySql } from '../sql/identity.js';
+import { storedRules, storedTables } from '../sql/stored.js';
 import { QueryBuilder } from './query-sql.js';
 
-/** A read of one table that takes one statement. */
-export interface Read<T> {
-  table: string;
-  prepare(table: TableSchema): { statement: Statement; finish(result: Result): T };
+/** The schema that a read is prepared for. */
+export interface ReadSchema extends DatabaseSchema {
+  caseCollation: string;
+}
+
+export interface PreparedRead<T> {
+  /** All that it names. */
+  tables: readonly string[];
+  statement: Statement;
+  finish(result: Result): T;
+}
+
+/** A read that takes one statement. */
+export type Read<T> = (schema: ReadSchema) => PreparedRead<T>;
+
+export function tableRead<T>(name: string, prepare: (table: TableSchema) => Omit<PreparedRead<T>, 'tables'>): Read<T> {
+  return ({ tables }) => {
+    const table = requireTable(tables, name);
+    return { tables: [table.name], ...prepare(table) };
+  };
+}
+
+export function schemaRead(): Read<DatabaseSchema> {
+  return ({ stamp, tables }) => ({ tables: [], statement: { text: 'SELECT' }, finish: () => ({ stamp, tables }) });
 }
 
 const MAX_BATCH_ROWS = 4096;
@@ -36,12 +57,12 @@ export function nextBatchRows(rows: readonly TextRow[]): number {
   return Math.min(Math.ceil((rows.length * BATCH_CHARACTERS) / characters), 8 * rows.length, MAX_BATCH_ROWS) || 1;
 }
 
-/** The table's own definition of each of a shape's columns, in the type that its values travel as. */
-export function shapeColumns(shape: RowShape, table: TableSchema): ColumnSchema[] {
+/** A codec for each of a shape's columns, by the table's own definition of it. */
+export function shapeCodecs(shape: RowShape, table: TableSchema): ColumnCodec[] {
   return shape.columns.map((own) => {
     const column = requireColumn(table, own.name);
     if (column.type === own.type && typeSql(column) === typeSql(own))
-      return shape.jsonAsText ? jsonAsString(column) : column;
+      return new ColumnCodec(table.name, column, shape.jsonAsText ? jsonAsString(column) : column);
     const message = `${table.name}.${own.name} has another type in the database. Add a migration.`;
     throw new InstarError('INVALID_MODEL', message, { table: table.name, column: own.name });
   });
@@ -57,76 +78,76 @@ export function shapeKey(shape: RowShape, table: TableSchema): ColumnSchema[] {
   throw new InstarError('INVALID_MODEL', message, { table: table.name });
 }
 
-export function selectRead<T extends object>(shape: RowShape<T>, query: TableQuery): Read<T[]> {
-  return {
-    table: query.table,
-    prepare(table) {
-      const columns = shapeColumns(shape, table);
-      const toObject = (row: TextRow): T => {
-        const target = shape.create() as Record<string, unknown>;
-        for (let place = 0; place < columns.length; place++) {
-          target[shape.columns[place].name] = decodeValue(columns[place].type, row[place]);
-        }
-        return target as T;
-      };
-      return { statement: new QueryBuilder(table).select(columns, query), finish: ({ rows }) => rows.map(toObject) };
-    },
+function rowDecoder<T extends object>(shape: RowShape<T>, codecs: readonly ColumnCodec[]): (result: Result) => T[] {
+  const toObject = (row: TextRow): T => {
+    const target = shape.create() as Record<string, unknown>;
+    for (let place = 0; place < codecs.length; place++)
+      target[shape.columns[place].name] = codecs[place].decode(row[place]);
+    return target as T;
   };
+  return ({ rows }) => rows.map(toObject);
+}
+
+function selectFrom<T extends object>(
+  table: TableSchema,
+  shape: RowShape<T>,
+  query: TableQuery,
+): Omit<PreparedRead<T[]>, 'tables'> {
+  const codecs = shapeCodecs(shape, table);
+  return { statement: new QueryBuilder(table).select(codecs, query), finish: rowDecoder(shape, codecs) };
+}
+
+export function selectRead<T extends object>(shape: RowShape<T>, query: TableQuery): Read<T[]> {
+  return tableRead(query.table, (table) => selectFrom(table, shape, query));
 }
 
 export function findRead<T extends object>(shape: RowShape<T>, key: readonly unknown[]): Read<T | null> {
-  return {
-    table: shape.table,
-    prepare(table) {
-      const operands = shapeKey(shape, table).map((column, place): Predicate => {
-        const checked = checkValue(table.name, { ...column, maxLength: undefined }, key[place]);
-        return { kind: 'compare', column: column.name, comparison: 'eq', value: toText(column.type, checked) };
-      });
-      const { statement, finish } = selectRead(shape, { table: table.name, filter: { kind: 'and', operands } }).prepare(
-        table,
-      );
-      return { statement, finish: (result) => finish(result)[0] ?? null };
-    },
-  };
+  return tableRead(shape.table, (table) => {
+    const operands = shapeKey(shape, table).map((column, place): Predicate => {
+      const checked = checkValue(table.name, { ...column, maxLength: undefined }, key[place]);
+      return { kind: 'compare', column: column.name, comparison: 'eq', value: toText(column.type, checked) };
+    });
+    const { statement, finish } = selectFrom(table, shape, { table: table.name, filter: { kind: 'and', operands } });
+    return { statement, finish: (result) => finish(result)[0] ?? null };
+  });
 }
 
 export function aggregateRead(query: TableQuery, aggregate: Aggregate): Read<unknown> {
-  return {
-    table: query.table,
-    prepare(table) {
-      const [statement, type] = new QueryBuilder(table).aggregate(query, aggregate);
-      return { statement, finish: ({ rows }) => decodeValue(type, rows[0]?.[0] ?? null) };
-    },
-  };
+  return tableRead(query.table, (table) => {
+    const [statement, type] = new QueryBuilder(table).aggregate(query, aggregate);
+    return { statement, finish: ({ rows }) => decodeValue(type, rows[0]?.[0] ?? null) };
+  });
 }
 
 export function lastIdentityRead(name: string): Read<bigint> {
-  return {
-    table: name,
-    prepare(table) {
-      const identity = table.columns.find((column) => column.identity);
-      const text = `SELECT ${identity ? lastIdentitySql(table.name, identity.name) : 0}`;
-      return { statement: { text }, finish: ({ rows }) => BigInt(rows[0][0]!) };
-    },
-  };
+  return tableRead(name, (table) => {
+    const identity = table.columns.find((column) => column.identity);
+    const text = `SELECT ${identity ? lastIdentitySql(table.name, identity.name) : 0}`;
+    return { statement: { text }, finish: ({ rows }) => BigInt(rows[0][0]!) };
+  });
 }
 
 export function explainRead(query: TableQuery): Read<QueryPlan> {
-  return {
-    table: query.table,
-    prepare(table) {
-      const { text, values } = new QueryBuilder(table).select(table.columns, query);
-      return {
-        statement: { text: `EXPLAIN ${text}`, values },
-        finish: ({ rows }) => readPlan(table, query, rows.join('\n')),
-      };
-    },
-  };
+  return tableRead(query.table, (table) => {
+    const { text, values } = new QueryBuilder(table).select(
+      table.columns.map((column) => new ColumnCodec(table.name, column)),
+      query,
+    );
+    return {
+      statement: { text: `EXPLAIN ${text}`, values },
+      finish: ({ rows }) => readPlan(table, query, rows.join('\n')),
+    };
+  });
 }
 
 function readPlan(table: TableSchema, { orderBy }: TableQuery, text: string): QueryPlan {
-  const isUsed = (item: object): boolean => text.includes(stored.get(item)?.name?.replaceAll('"', '""') ?? '\0');
+  const isUsed = (name = '\0'): boolean => text.includes(name.replaceAll('"', '""'));
   // Walking the whole key, only because rows come in its order, is a scan of the table.
-  const keyServes = isUsed(table) && (text.includes('Index Cond') || Boolean(orderBy?.length));
-  return { index: table.indexes.find(isUsed)?.name ?? (keyServes ? 'primary key' : null), text };
+  const keyServes =
+    isUsed(storedTables.get(table)?.keyName) && (text.includes('Index Cond') || Boolean(orderBy?.length));
+  return {
+    index:
+      table.indexes.find((index) => isUsed(storedRules.get(index)?.name))?.name ?? (keyServes ? 'primary key' : null),
+    text,
+  };
 }

@@ -1,118 +1,56 @@
-// One connection from the pool, spoken to in batches: many statements, COPY included, in one round trip.
-// Rows stay text, so pg's type parsers, which the application may have changed, play no part.
+// One connection from the pool. It runs batches in order, can cancel them, and gives up on a server that falls silent.
 import type { DatabaseError, PoolClient, Submittable } from 'pg';
 import { InstarError } from '../../../errors.js';
-
-export type TextRow = (string | null)[];
-
-export interface Statement {
-  text: string;
-  values?: readonly (string | null)[];
-  /** The rows of a `COPY ... FROM STDIN`. */
-  copyData?: string;
-  /** The result's rows may hold this much, or else the batch fails with LIMIT. */
-  maxCharacters?: number;
-}
-
-export interface Result {
-  rows: TextRow[];
-  /** Rows returned or written. */
-  count: number;
-}
-
-/** The server refused the statement that follows those in `results`. */
-export class StatementFailure extends Error {
-  constructor(
-    readonly error: DatabaseError,
-    readonly results: Result[],
-  ) {
-    super(error.message);
-  }
-}
+import { clearTimeout, setTimeout } from '../../../timers.js';
+import type { Host } from './host.js';
+import { Pipeline, type Result, type Statement, StatementFailure } from './pipeline.js';
 
 /** The protocol counts parameters in 16 bits. */
 const MAX_PARAMETERS = 65_535;
+/** How long a batch runs before the server is asked whether it is still there, and how long it then has to answer. */
+const PATIENCE_MS = 30_000;
+const LEAST_PATIENCE_MS = 1000;
+/** The server ignores a request to cancel that arrives between two statements. */
+const CANCEL_AGAIN_MS = 100;
+const CANCEL_TIMEOUT_MS = 5000;
 
-/** The part of pg's connection that it offers to custom queries such as pg-cursor and pg-copy-streams. */
-interface Protocol {
-  stream: { cork(): void; uncork(): void };
-  parse(message: { text: string }): void;
-  bind(message: { values?: Statement['values'] }): void;
-  execute(message: object): void;
-  sendCopyFromChunk(chunk: Buffer): void;
-  endCopyFrom(): void;
-  sync(): void;
+/** What pg's client has beyond its declared type. */
+export interface DriverClient extends PoolClient {
+  readonly processID: number;
+  readonly secretKey: number;
+  ref?(): void;
+  unref?(): void;
 }
 
-class Batch {
-  /** Set by pg when the URL has a `query_timeout`, to stop its timer. */
-  callback?: () => void;
-  readonly results: Result[] = [];
-  overflowed = false;
-  private rows: TextRow[] = [];
-  private characters = 0;
+interface Deferred extends Statement {
+  onResult?(result: Result): void;
+}
 
-  constructor(
-    private readonly statements: readonly Statement[],
-    private readonly onEnd: (error?: Error) => void,
-  ) {}
-
-  submit(protocol: Protocol): void {
-    protocol.stream.cork();
-    let parsed: string | undefined;
-    for (const { text, values, copyData } of this.statements) {
-      if (text !== parsed) protocol.parse({ text });
-      parsed = text;
-      protocol.bind({ values });
-      protocol.execute({});
-      if (copyData === undefined) continue;
-      // No need to wait for the server's go-ahead: after an error it drops everything up to the Sync.
-      protocol.sendCopyFromChunk(Buffer.from(copyData));
-      protocol.endCopyFrom();
-    }
-    protocol.sync();
-    protocol.stream.uncork();
-  }
-
-  handleDataRow({ fields }: { fields: TextRow }): void {
-    const { maxCharacters } = this.statements[this.results.length];
-    if (maxCharacters !== undefined) {
-      this.characters += rowCharacters(fields);
-      this.overflowed ||= this.characters > maxCharacters;
-    }
-    if (!this.overflowed) this.rows.push(fields);
-  }
-
-  handleCommandComplete({ text }: { text: string }): void {
-    this.results.push({ rows: this.rows, count: Number(/\d+$/.exec(text)?.[0] ?? 0) });
-    this.rows = [];
-  }
-
-  handleCopyInResponse(): void {}
-
-  handleError(error: Error): void {
-    this.callback?.();
-    this.onEnd(error);
-  }
-
-  handleReadyForQuery(): void {
-    this.callback?.();
-    this.onEnd();
-  }
+interface Batch {
+  statements: Deferred[];
+  /** How many of the statements were deferred. */
+  skipped: number;
+  isCancellable: boolean;
+  isCancelled?: true;
 }
 
 export class PooledClient {
   /** Why the connection can no longer be used. */
   private loss?: Error;
-  private deferred: Statement[] = [];
+  private deferred: Deferred[] = [];
+  /** The first is under way. */
+  private readonly batches: Batch[] = [];
   private previous: Promise<unknown> = Promise.resolve();
+  private cancelling?: Promise<void>;
+  private patienceMs = PATIENCE_MS;
+  private watchdog?: NodeJS.Timeout;
   private released = false;
+  private readonly releaseListeners: (() => void)[] = [];
   private readonly onError = (error: Error): void => void (this.loss ??= error);
 
   constructor(
-    private readonly client: PoolClient & { ref?(): void; unref?(): void },
-    private readonly description: string,
-    private readonly onRelease?: () => void,
+    private readonly client: DriverClient,
+    private readonly host: Host,
   ) {
     client.on('error', this.onError);
   }
@@ -121,70 +59,121 @@ export class PooledClient {
     return this.loss !== undefined;
   }
 
-  /** Sends a statement that cannot fail ahead of the next batch, saving it a round trip of its own. */
-  defer(text: string): void {
-    this.deferred.push({ text });
+  /** Sends a statement ahead of the next batch, which saves it a round trip. If it fails, so does that batch. */
+  defer(statement: Statement, onResult?: Deferred['onResult']): void {
+    this.deferred.push({ ...statement, onResult });
   }
 
   /** Batches run in the order of the calls. Rejects with a StatementFailure, or with IO when the connection is lost. */
-  async run(statements: readonly Statement[]): Promise<Result[]> {
+  async run(statements: readonly Statement[], { isCancellable = true } = {}): Promise<Result[]> {
     if (this.released) throw new InstarError('CLOSED', 'The transaction or the read has already ended.');
     if (statements.some(({ values }) => values && values.length > MAX_PARAMETERS)) {
       const message = `PostgreSQL takes at most ${MAX_PARAMETERS} values in a statement. Use oneOf, or bulkInsert.`;
       throw new InstarError('LIMIT', message);
     }
     const prefix = this.deferred.splice(0);
-    const results = this.previous.then(() => this.send([...prefix, ...statements], prefix.length));
-    this.previous = results.then(nothing, nothing);
+    const batch: Batch = { statements: [...prefix, ...statements], skipped: prefix.length, isCancellable };
+    this.batches.push(batch);
+    const results = this.previous.then(() => this.send(batch));
+    // A request to cancel that is still on its way must not meet the next batch.
+    const afterCancel = (): Promise<void> | undefined => (this.isLost ? undefined : this.cancelling);
+    this.previous = results.then(afterCancel, afterCancel);
     return results;
+  }
+
+  /** Has the server stop the batches that were asked for so far. One that ends first keeps its result. */
+  cancel(): void {
+    for (const batch of this.batches) if (batch.isCancellable) batch.isCancelled = true;
+    if (this.watchdog) this.keepCancelling(this.batches[0]);
+  }
+
+  /** From now on, waits about this long for a server that does not answer. */
+  hurry(patienceMs: number): void {
+    this.patienceMs = Math.min(this.patienceMs, Math.max(patienceMs, LEAST_PATIENCE_MS));
+    if (this.watchdog) this.watch(this.batches[0]);
+  }
+
+  onRelease(listener: () => void): void {
+    this.releaseListeners.push(listener);
   }
 
   /** Gives the connection back to the pool, or closes it. Either way it must have no batch under way. */
   release(discard: boolean): void {
     if (this.released) return;
     this.released = true;
+    if (this.isLost) this.host.distrust();
     this.client.removeListener('error', this.onError);
-    this.client.release(discard || this.isLost);
-    this.onRelease?.();
+    this.client.release(discard || this.isLost || this.cancelling !== undefined);
+    for (const listener of this.releaseListeners) listener();
   }
 
-  private send(statements: Statement[], skipped: number): Promise<Result[]> {
+  /** For a connection that turned out to be read-only. Those that were opened with it are as likely to be. */
+  distrustHost(): void {
+    this.host.distrust();
+  }
+
+  private send(batch: Batch): Promise<Result[]> {
+    const { statements, skipped } = batch;
     return new Promise((resolve, reject) => {
-      if (this.loss || this.released) return reject(this.lostError());
-      const batch = new Batch(statements, (error) => {
+      const onEnd = (error?: Error): void => {
+        if (this.batches[0] !== batch) return;
+        this.batches.shift();
+        clearTimeout(this.watchdog);
+        this.watchdog = undefined;
         // Only work under way keeps the process alive.
         this.client.unref?.();
-        if (!error && batch.overflowed) return reject(overflowError());
-        if (!error) return resolve(batch.results.slice(skipped));
-        if (leavesSessionAlive(error)) return reject(new StatementFailure(error, batch.results.slice(skipped)));
+        pipeline.results.slice(0, skipped).forEach((result, place) => statements[place].onResult?.(result));
+        const results = pipeline.results.slice(skipped);
+        if (!error) return pipeline.overflowed ? reject(overflowError()) : resolve(results);
+        if (leavesSessionAlive(error)) return reject(new StatementFailure(error, results));
         this.loss ??= error;
-        reject(this.lostError());
-      });
+        const message =
+          `The connection to ${this.host.description} was lost (${this.loss.message}). ` +
+          'The work that was under way on it was not kept; try it again.';
+        reject(new InstarError('IO', message, { cause: this.loss }));
+      };
+      const pipeline = new Pipeline(statements, onEnd);
+      if (this.loss || this.released) return onEnd(this.loss ?? new Error('closed'));
       this.client.ref?.();
-      this.client.query(batch as unknown as Submittable);
+      this.client.query(pipeline as unknown as Submittable);
+      this.watch(batch);
+      this.keepCancelling(batch);
     });
   }
 
-  private lostError(): InstarError {
-    const message =
-      `The connection to ${this.description} was lost (${this.loss?.message ?? 'closed'}). ` +
-      'The work that was under way on it was not kept; try it again.';
-    return new InstarError('IO', message, { cause: this.loss });
+  /** A statement may take any time, so only a server that takes no new connection either is given up on. */
+  private watch(batch: Batch): void {
+    clearTimeout(this.watchdog);
+    this.watchdog = setTimeout(async () => {
+      const isThere = await this.host.answers(2 * this.patienceMs);
+      if (this.batches[0] !== batch) return;
+      if (isThere) this.watch(batch);
+      else this.abandon();
+    }, this.patienceMs).unref();
+  }
+
+  private abandon(): void {
+    this.loss ??= new Error('the server stopped answering');
+    this.client.connection.stream.destroy();
+  }
+
+  private keepCancelling(batch: Batch): void {
+    if (!batch.isCancelled || this.batches[0] !== batch) return;
+    const earlier = this.cancelling;
+    this.cancelling = (async () => {
+      await earlier;
+      if (this.batches[0] !== batch) return;
+      const wasHeard = await this.host.cancel(this.client, CANCEL_TIMEOUT_MS);
+      if (wasHeard) setTimeout(() => this.keepCancelling(batch), CANCEL_AGAIN_MS).unref();
+      // Unheard so far, it could still stop any later statement.
+      else this.abandon();
+    })();
   }
 }
 
-/** Roughly what a row takes in memory. */
-export function rowCharacters(row: TextRow): number {
-  let characters = 48;
-  for (const text of row) characters += 24 + (text?.length ?? 0);
-  return characters;
-}
-
 function overflowError(): InstarError {
-  return new InstarError(
-    'LIMIT',
-    'The result is too large. Read it in pages, or stream a typed query with `for await`.',
-  );
+  const message = 'The result is too large. Read it in pages, or stream a typed query with `for await`.';
+  return new InstarError('LIMIT', message);
 }
 
 /** The severity is translated on some servers, so the classes of error that end a session are named too. */
@@ -192,5 +181,3 @@ function leavesSessionAlive(error: Error): error is DatabaseError {
   const { severity, code = '' } = error as DatabaseError;
   return severity !== undefined && !['FATAL', 'PANIC'].includes(severity) && !/^(08|57P|25P0[34])/.test(code);
 }
-
-function nothing(): void {}

@@ -1,9 +1,11 @@
 import { InstarError } from '../../../errors.js';
-import { DEFAULT_LOCK_TIMEOUT_MS, type ConnectOptions, type DatabaseSchema } from '../../provider.js';
-import type { Statement } from './client.js';
+import { DEFAULT_LOCK_TIMEOUT_MS, type ConnectOptions } from '../../provider.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { ServerFacts } from './facts.js';
+import type { Statement } from './pipeline.js';
 import { quoteName } from '../sql/names.js';
-import { sqlStateOf, translateError } from './server-errors.js';
-import type { Server, ServerFacts } from './server.js';
+import { READ_ONLY_STATE, sqlStateOf, translateError } from './server-errors.js';
+import type { Server } from './server.js';
 
 /** One schema on one server, shared by all the connections to it. */
 export interface Database {
@@ -12,14 +14,22 @@ export interface Database {
   readonly schemaName: string;
   /** False until the schema has been seen. The first write creates it, so that a read leaves nothing behind. */
   exists: boolean;
-  /** The schema as last read. It holds for as long as the stamp does. */
-  known?: DatabaseSchema;
+  /** As last read. It holds for as long as the stamp does. */
+  known?: Catalog;
+  /** When writers began to meet the upgrade that is running, if they do. */
+  upgradeSeen?: { stamp: string; atMs: number };
+  /** When a transaction last left a read-only connection for a new one. */
+  reconnectedAtMs?: number;
 }
 
-/** Set for each transaction, so that neither the server's defaults nor an earlier user of the connection matter. */
-const SETTINGS_SQL = `SELECT pg_backend_pid(),
-  set_config('search_path', $1, true), set_config('lock_timeout', $2, true),
-  set_config('DateStyle', 'ISO, MDY', true), set_config('TimeZone', 'UTC', true),
+/**
+ * Set for each transaction, so that neither the server's defaults nor an earlier user of the connection matter. The
+ * session's search path follows the schema, for triggers and extensions, but never stands in for one that is absent.
+ */
+const SETTINGS_SQL = `SELECT current_setting('transaction_read_only'),
+  set_config('search_path', concat_ws(', ', $1::text,
+    CASE WHEN to_regnamespace($1) IS NOT NULL THEN nullif(current_setting('search_path'), '') END), true),
+  set_config('lock_timeout', $2, true), set_config('DateStyle', 'ISO, MDY', true), set_config('TimeZone', 'UTC', true),
   set_config('bytea_output', 'hex', true), set_config('extra_float_digits', '3', true),
   set_config('quote_all_identifiers', 'off', true), set_config('transform_null_equals', 'off', true)`;
 
@@ -31,8 +41,9 @@ export function lockTimeout({ lockTimeoutMs = DEFAULT_LOCK_TIMEOUT_MS }: Connect
   return Math.max(lockTimeoutMs, 1);
 }
 
-export function settings(database: Database, options: ConnectOptions): Statement {
-  return { text: SETTINGS_SQL, values: [quoteName(database.schemaName), String(lockTimeout(options))] };
+/** Its first field is 'on' in a transaction that cannot write. */
+export function settings(database: Database, lockTimeoutMs: number): Statement {
+  return { text: SETTINGS_SQL, values: [quoteName(database.schemaName), String(lockTimeoutMs)] };
 }
 
 export function requireAtomicDdl({ facts }: Database): void {
@@ -52,13 +63,14 @@ export async function ensureSchema(server: Server, name: string, options: Connec
     const [{ count, rows }] = await client.run([{ text, values: [name] }]);
     // The server skips such a schema on the search path, so it would pass for an empty database.
     if (rows[0]?.[0] === 'f')
-      throw new InstarError('IO', `The URL's user may not use the schema ${name}. Grant USAGE on it.`);
+      throw new InstarError('PERMISSION', `The URL's user may not use the schema ${name}. Grant USAGE on it.`);
     if (count > 0 || options.create === false || options.readOnly) return count > 0;
     await client.run([{ text: `CREATE SCHEMA ${quoted}` }]);
     return true;
   } catch (error) {
     // Another instance got there first.
     if (['42P06', '23505'].includes(sqlStateOf(error) ?? '')) return true;
+    if (sqlStateOf(error) === READ_ONLY_STATE) client.distrustHost();
     throw translateError(error);
   } finally {
     client.release(false);

@@ -1,9 +1,12 @@
 import { InstarError } from '../../../errors.js';
-import { URL_PARTS } from '../../location.js';
+import { describeLocation, URL_PARTS } from '../../location.js';
 
 export interface PostgresLocation {
-  /** For pg: the URL without the parameters that are ours. Holds the password, so it is never shown. */
-  connectionString: string;
+  /** For pg: a URL for each host, without the parameters that are ours. They hold the password, so they are never shown. */
+  connectionStrings: string[];
+  description: string;
+  target: Target;
+  connectTimeoutMs: number;
   /** Absent for the first schema on the server's search path. */
   schema?: string;
   poolSize: number;
@@ -11,6 +14,26 @@ export interface PostgresLocation {
   concurrentTransactions: boolean;
 }
 
+/** The host to use, among several. */
+interface Target {
+  isReadOnly?: boolean;
+  isRequired?: true;
+}
+
+/** The values of `target_session_attrs`, as libpq has them. */
+const TARGETS = new Map<string | null, Target>([
+  [null, { isReadOnly: false }],
+  ['any', {}],
+  ['read-write', { isReadOnly: false, isRequired: true }],
+  ['primary', { isReadOnly: false, isRequired: true }],
+  ['read-only', { isReadOnly: true, isRequired: true }],
+  ['standby', { isReadOnly: true, isRequired: true }],
+  ['prefer-standby', { isReadOnly: true }],
+]);
+
+const MAX_CONNECT_SECONDS = 30;
+/** With several hosts, one that is down must not hold up the rest for long. */
+const FAILOVER_CONNECT_SECONDS = 5;
 const DEFAULT_POOL_SIZE = 10;
 const OWN_PARAMETERS = ['schema', 'pool_size', 'transactions'];
 /** Ours as they are mistyped, or as other drivers spell them. pg would ignore these, and use another schema's tables. */
@@ -35,9 +58,21 @@ export function parseLocation(location: string): PostgresLocation {
   if (transactions !== 'serial' && transactions !== 'concurrent') throw badUrl('transactions is serial or concurrent');
   if (parameters.get('schema') === '') throw badUrl('schema takes a name');
 
+  const target = TARGETS.get(parameters.get('target_session_attrs'));
+  if (!target) throw badUrl(`target_session_attrs is one of ${[...TARGETS.keys()].filter(Boolean).join(', ')}`);
+
+  const [, start, hosts, database] = /^([^/]*\/\/(?:[^/?#]*@)?)([^/?]*)([^?]*)/.exec(location)!;
+  const usualSeconds = hosts.includes(',') ? FAILOVER_CONNECT_SECONDS : MAX_CONNECT_SECONDS;
+  const seconds = Number(parameters.get('connect_timeout') ?? usualSeconds);
+  if (!(seconds >= 0)) throw badUrl('connect_timeout takes a number of seconds');
+
   const forDriver = (parts[3] ?? '').split('&').filter((pair) => pair && !OWN_PARAMETERS.includes(pair.split('=')[0]));
+  const options = forDriver.length > 0 ? `?${forDriver.join('&')}` : '';
   return {
-    connectionString: location.split('?')[0] + (forDriver.length > 0 ? `?${forDriver.join('&')}` : ''),
+    connectionStrings: hosts.split(',').map((host) => start + host + database + options),
+    description: describeLocation(start + hosts + database),
+    target,
+    connectTimeoutMs: 1000 * Math.min(seconds || Infinity, MAX_CONNECT_SECONDS),
     schema: parameters.get('schema') ?? undefined,
     poolSize,
     concurrentTransactions: transactions === 'concurrent',

@@ -1,167 +1,143 @@
-// What stands between a call and the server. Each line has many of the next:
+// What stands between a call and the server:
 //
-//   Server               one URL's pool, which lasts as long as the process
+//   Server               one URL. It lasts as long as the process, and chooses among the URL's hosts
+//   Host                 one host's pool
 //   Database             one schema there, with its catalog as last read
-//   ServerTransaction    one BEGIN ... COMMIT, with its locks and savepoints
+//   ServerTransaction    one BEGIN ... COMMIT, with its savepoints and its locks (locks.ts)
 //   PooledClient.run     one batch of statements, which is one round trip
-import { clearInterval, setInterval } from 'node:timers';
 import type * as Driver from 'pg';
-import { InstarError } from '../../../errors.js';
+import { aborted, InstarError, throwIfAborted } from '../../../errors.js';
+import { clearInterval, setInterval } from '../../../timers.js';
 import { type Claim, Turns } from '../../../turns.js';
-import { describeLocation } from '../../location.js';
-import { PooledClient } from './client.js';
-import { badUrl, type PostgresLocation } from './location.js';
+import type { PooledClient } from './client.js';
+import { POOL_TIMEOUT_MS } from './connect-errors.js';
+import { FACTS_SQL, readFacts, type ServerFacts } from './facts.js';
+import { Host } from './host.js';
+import type { PostgresLocation } from './location.js';
+import type { Result } from './pipeline.js';
 
-const CONNECT_TIMEOUT_MS = 30_000;
 const WRITERS_SHARE = 0.8;
 const WRITERS_BUSY = 'Other writers kept the connections for longer than lockTimeoutMs. Try again, or raise pool_size.';
 
-export interface ServerFacts {
-  /** The first schema on the search path that exists, or else the first that it names. */
-  defaultSchema: string;
-  /** Quoted. */
-  caseCollation: string;
-  /** Why this engine could leave a change of schema half applied, when it could. */
-  nonAtomicDdl?: string;
-}
-
-/** Collations that know the case of every letter, best first. The first two agree with the engine on ß too. */
-export const CASE_COLLATION_SQL = `coalesce((SELECT quote_ident(name)
-  FROM unnest(ARRAY['pg_c_utf8', 'C.utf8', 'und-x-icu']) WITH ORDINALITY AS wanted(name, place)
-  JOIN pg_collation ON collname = name ORDER BY place LIMIT 1), '"default"')`;
-
-const FACTS_SQL = `SELECT current_schema(), current_setting('search_path'), version(), current_setting('server_encoding'),
-  current_setting('yb_ddl_transaction_block_enabled', true), ${CASE_COLLATION_SQL}`;
-
 const servers = new Map<string, Server>();
 
-/** The pool for one URL. It lasts as long as the process, since contexts come and go with each request. */
 export class Server {
-  private readonly pool: Driver.Pool;
-  private readonly description: string;
+  private readonly hosts: Host[];
+  private chosen?: Promise<Host>;
   private readonly writerQueue = new Turns(WRITERS_BUSY);
   private writers = 0;
   private knownFacts?: Promise<ServerFacts>;
 
   static at(location: PostgresLocation): Server {
-    const key = `${location.poolSize} ${location.connectionString}`;
+    const key = `${location.poolSize} ${location.connectionStrings.join(' ')}`;
     if (!servers.has(key)) servers.set(key, new Server(loadDriver(), location));
     return servers.get(key)!;
   }
 
   private constructor(
-    private readonly driver: typeof Driver,
+    driver: typeof Driver,
     private readonly location: PostgresLocation,
   ) {
-    this.description = describeLocation(location.connectionString);
-    this.pool = new driver.Pool({ ...this.clientConfig(), max: location.poolSize, allowExitOnIdle: true });
-    // The pool drops an idle connection that breaks. Unheard, the event would end the process.
-    this.pool.on('error', () => {});
+    this.hosts = location.connectionStrings.map(
+      (url) => new Host(driver, url, location, () => (this.chosen = undefined)),
+    );
   }
 
-  /** A writer says how long it will wait for its share of the pool. */
-  async checkOut(writer?: Claim<never>): Promise<PooledClient> {
-    const onRelease = writer && (await this.admitWriter(writer));
+  async checkOut(signal?: AbortSignal): Promise<PooledClient> {
+    throwIfAborted(signal);
     // Nothing of the pool's keeps the process alive while it waits for a connection to come free.
-    const keepAlive = setInterval(() => {}, CONNECT_TIMEOUT_MS);
+    const keepAlive = setInterval(() => {}, POOL_TIMEOUT_MS);
+    const connecting = this.connect();
+    let onAbort!: () => void;
     try {
-      return new PooledClient(await this.pool.connect(), this.description, onRelease);
-    } catch (error) {
-      onRelease?.();
-      throw this.connectError(error as NodeJS.ErrnoException);
+      return await new Promise((resolve, reject) => {
+        onAbort = () => {
+          reject(aborted(signal!));
+          connecting.then((client) => client.release(false), nothing);
+        };
+        signal?.addEventListener('abort', onAbort);
+        connecting.then(resolve, reject);
+      });
     } finally {
+      signal?.removeEventListener('abort', onAbort);
       clearInterval(keepAlive);
     }
   }
 
-  /**
-   * Waits until a writer may take a connection, and gives the function to call once it has let go of it. Writers that
-   * wait for a lock get most of the pool but not all, so reads go on, the lock holder's among them.
-   */
-  private async admitWriter(claim: Claim<never>): Promise<() => void> {
+  /** Writers that wait for a lock get most of the pool but not all, so reads go on, the lock holder's among them. */
+  async checkOutToWrite(claim: Claim<never>): Promise<PooledClient> {
     const most = Math.floor(this.location.poolSize * WRITERS_SHARE);
     await this.writerQueue.take(claim);
     if (++this.writers < most) this.writerQueue.pass();
-    return () => {
+    const leave = (): void => {
       if (this.writers-- === most) this.writerQueue.pass();
     };
+    try {
+      const client = await this.checkOut(claim.signal);
+      client.onRelease(leave);
+      return client;
+    } catch (error) {
+      leave();
+      throw error;
+    }
   }
 
   facts(): Promise<ServerFacts> {
-    this.knownFacts ??= this.readFacts().catch((error) => {
-      this.knownFacts = undefined;
-      throw error;
-    });
+    this.knownFacts ??= this.checkOut()
+      .then(async (client) => readFacts(await queryOnce(client, FACTS_SQL), this.location.description))
+      .catch((error) => {
+        this.knownFacts = undefined;
+        throw error;
+      });
     return this.knownFacts;
   }
 
-  /** Asks the server to stop a statement, over a connection of its own, since the pool may have none to spare. */
-  async cancel(backendPid: string): Promise<void> {
-    const client = new this.driver.Client(this.clientConfig());
-    client.on('error', () => {});
-    try {
-      await client.connect();
-      await client.query('SELECT pg_cancel_backend($1)', [backendPid]);
-    } catch {
-      // The statement then runs to its end, and the abort is noticed after it.
-    } finally {
-      await client.end();
+  private async connect(): Promise<PooledClient> {
+    if (this.hosts.length === 1 && !this.location.target.isRequired) return this.hosts[0].checkOut();
+    for (let attempt = 1; ; attempt++) {
+      const choice = (this.chosen ??= this.choose());
+      let host: Host | undefined;
+      try {
+        host = await choice;
+        return await host.checkOut();
+      } catch (error) {
+        if ((error as InstarError).code === 'BUSY' && host) throw error;
+        if (this.chosen === choice) this.chosen = undefined;
+        if (!host || attempt > 1) throw error;
+      }
     }
   }
 
-  private clientConfig(): Driver.ClientConfig {
-    return {
-      connectionString: this.location.connectionString,
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-      fallback_application_name: 'instardb',
-      keepAlive: true,
-      keepAliveInitialDelayMillis: CONNECT_TIMEOUT_MS,
-    };
-  }
-
-  private async readFacts(): Promise<ServerFacts> {
-    const client = await this.checkOut();
-    const [{ rows }] = await client.run([{ text: FACTS_SQL }]).finally(() => client.release(false));
-    const [currentSchema, searchPath, version, encoding, yugabyteDdl, caseCollation] = rows[0];
-    if (encoding !== 'UTF8') {
-      const message = `${this.description} has the encoding ${encoding}. Use a database made with ENCODING 'UTF8'.`;
-      throw new InstarError('UNSUPPORTED', message);
+  /** The first host that has the role which the URL asks for. If that is only preferred, any that answers will do. */
+  private async choose(): Promise<Host> {
+    const { isReadOnly, isRequired } = this.location.target;
+    const problems: InstarError[] = [];
+    let fallback: Host | undefined;
+    for (const host of this.hosts) {
+      try {
+        const { rows } = await queryOnce(await host.checkOut(), 'SHOW transaction_read_only');
+        if (isReadOnly === undefined || isReadOnly === (rows[0][0] === 'on')) return host;
+        // Its role may change, and a session can outlast that.
+        host.retireConnections();
+        fallback ??= host;
+        const role = isReadOnly ? 'takes writes' : 'is read-only';
+        problems.push(new InstarError('IO', `${host.description} ${role}, which target_session_attrs rules out.`));
+      } catch (error) {
+        if (!(error instanceof InstarError) || error.code === 'INVALID_VALUE') throw error;
+        problems.push(error);
+      }
     }
-    const defaultSchema = currentSchema ?? firstSchemaNamed(searchPath!) ?? 'public';
-    return { defaultSchema, caseCollation: caseCollation!, nonAtomicDdl: nonAtomicDdl(version ?? '', yugabyteDdl) };
-  }
-
-  private connectError(error: NodeJS.ErrnoException): InstarError {
-    // These carry the URL itself, so they are not passed on as the cause.
-    if (error.code === 'ERR_INVALID_URL' || error instanceof URIError) {
-      return badUrl('write it as postgres://user:password@host:port/database, percent-encoding special characters');
-    }
-    if (error.message === 'timeout exceeded when trying to connect') {
-      const message =
-        `All ${this.location.poolSize} connections to ${this.description} stayed in use for ` +
-        `${CONNECT_TIMEOUT_MS / 1000} s. End open transactions and loops sooner, or raise pool_size in the URL.`;
-      return new InstarError('BUSY', message);
-    }
-    const advice = error.code === '3D000' ? 'Create the database first.' : 'Check the URL, and that the server is up.';
-    const message = `Could not connect to ${this.description}: ${error.message || error.code}. ${advice}`;
-    return new InstarError(error.code === '53300' ? 'BUSY' : 'IO', message, { cause: error });
+    if (fallback && !isRequired) return fallback;
+    const message = `No host of the URL can be used. ${problems.map((problem) => problem.message).join(' ')}`;
+    throw new InstarError('IO', message, { cause: problems[0] });
   }
 }
 
-function firstSchemaNamed(searchPath: string): string | undefined {
-  const names = Array.from(searchPath.matchAll(/"((?:[^"]|"")*)"|[^\s,]+/g), ([bare, quoted]) => {
-    return quoted?.replaceAll('""', '"') ?? bare.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
-  });
-  return names.find((name) => name !== '' && name !== '$user' && !name.startsWith('pg_'));
+async function queryOnce(client: PooledClient, text: string): Promise<Result> {
+  return (await client.run([{ text }]).finally(() => client.release(false)))[0];
 }
 
-function nonAtomicDdl(version: string, yugabyteDdl: string | null): string | undefined {
-  if (version.includes('CockroachDB')) return 'CockroachDB may commit part of a transaction that changes the schema';
-  if (version.includes('-YB-') && yugabyteDdl !== 'on') {
-    return 'YugabyteDB commits each change of schema at once unless ysql_yb_ddl_transaction_block_enabled is set';
-  }
-  return undefined;
-}
+function nothing(): void {}
 
 function loadDriver(): typeof Driver {
   try {

@@ -43,7 +43,8 @@ export function typeSql({ type, precision, scale }: ColumnSchema): string {
 }
 
 /** What the column asks of its values beyond its PostgreSQL type. */
-export function checkSql({ name, type, maxLength }: ColumnSchema): string | undefined {
+export function checkSql({ name, type, maxLength, values }: ColumnSchema): string | undefined {
+  if (values) return `${quoteName(name)}::text COLLATE "C" IN (${values.map(quoteText).join(', ')})`;
   if (type === 'byte' || type === 'version')
     return `${quoteName(name)} BETWEEN ${COLUMN_TYPES[type].range!.join(' AND ')}`;
   if (type === 'date') return `${quoteName(name)} BETWEEN '0001-01-01' AND '9999-12-31'`;
@@ -53,7 +54,8 @@ export function checkSql({ name, type, maxLength }: ColumnSchema): string | unde
 }
 
 /** What `checkSql` asks, for a message. */
-export function checkReason({ type, maxLength }: ColumnSchema): string {
+export function checkReason({ type, maxLength, values }: ColumnSchema): string {
+  if (values) return `it takes one of ${values.map((value) => describeValue(value)).join(', ')}`;
   if (maxLength === undefined) return `it is outside the range of a ${type}`;
   return `it takes at most ${maxLength} ${type === 'binary' ? 'bytes' : 'characters'}`;
 }
@@ -82,7 +84,8 @@ export function encodeValue(table: string, column: ColumnSchema, value: unknown,
   throw new InstarError('INVALID_VALUE', message, { table, column: column.name });
 }
 
-const INSTANT = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d(?:\.\d+)?)\+00$/;
+/** A timestamp with no time zone is taken for UTC. A Date has no room for microseconds. */
+const INSTANT = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d(?:\.\d{1,3})?)\d*(?:\+00)?$/;
 
 /** Relies on the session settings of `database.ts`: ISO dates, UTC, hex bytes and shortest floats. */
 export function decodeValue(type: ColumnType, text: string | null): unknown {
@@ -115,7 +118,7 @@ export function copyLine(values: readonly (string | null)[]): string {
   return `${values.map(copyField).join('\t')}\n`;
 }
 
-function copyField(text: string | null): string {
+export function copyField(text: string | null): string {
   if (text === null) return '\\N';
   return NEEDS_ESCAPE.test(text) ? text.replace(/[\\\n\r\t]/g, (character) => COPY_ESCAPES[character]) : text;
 }

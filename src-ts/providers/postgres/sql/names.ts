@@ -1,5 +1,5 @@
 // Quoting, and the names under which PostgreSQL holds our indexes and constraints.
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { InstarError } from '../../../errors.js';
 import { describeValue } from '../../../model/describe-value.js';
 import { foldName } from '../../../model/schema.js';
@@ -53,8 +53,19 @@ export function foreignKeyName(name: string): string {
   return fitsName(name) ? name : withHash(name, name);
 }
 
-export function checkName(column: string): string {
+/** Of the constraint that holds a column to its length, its range or its enum. */
+export function columnCheckName(column: string): string {
   return withHash(`CK_${column}`, column);
+}
+
+/** A table's checks share one name space with its keys. */
+export function checkName(name: string): string {
+  return withHash(name, 'check', name);
+}
+
+/** It outlives a rename of its table, whose name another table may then take. */
+export function sequenceName(table: string, column: string): string {
+  return withHash(`${table}_${column}_seq`, randomUUID());
 }
 
 function withHash(label: string, ...identity: string[]): string {

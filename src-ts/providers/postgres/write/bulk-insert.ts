@@ -4,14 +4,15 @@ import { describeValue } from '../../../model/describe-value.js';
 import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
 import { fromText } from '../../../model/value-text.js';
 import type { BulkInsertOptions, RowShape } from '../../provider.js';
-import { advanceIdentitySql } from '../ddl/column-ddl.js';
-import { copyLine, encodeValue } from '../sql/column-types.js';
-import { StatementFailure, type Statement } from '../server/client.js';
-import { quoteName, quoteNames } from '../sql/names.js';
-import { shapeColumns } from '../read/statements.js';
-import { blaming, keyOfRow } from './save.js';
+import { shapeCodecs } from '../read/statements.js';
+import { type Statement, StatementFailure } from '../server/pipeline.js';
+import { copiedLine, translateError } from '../server/server-errors.js';
 import type { ServerTransaction } from '../server/server-transaction.js';
-import { translateError } from '../server/server-errors.js';
+import { ColumnCodec } from '../sql/column-codec.js';
+import { copyLine } from '../sql/column-types.js';
+import { advanceIdentitySql } from '../sql/identity.js';
+import { quoteName, quoteNames } from '../sql/names.js';
+import { blaming, keyOfRow } from './save.js';
 
 const BATCH_CHARACTERS = 1 << 19;
 
@@ -26,6 +27,7 @@ interface Run {
 }
 
 export class CopyBatch {
+  private readonly codecs: ColumnCodec[];
   private readonly columns: ColumnSchema[];
   private runs: Run[] = [];
   private characters = 0;
@@ -37,7 +39,8 @@ export class CopyBatch {
     private readonly shape: RowShape,
     private readonly options: BulkInsertOptions,
   ) {
-    this.columns = shapeColumns(shape, table);
+    this.codecs = shapeCodecs(shape, table);
+    this.columns = this.codecs.map(({ column }) => column);
   }
 
   /** Returns whether the batch is now full. */
@@ -56,7 +59,8 @@ export class CopyBatch {
       () =>
         this.columns.forEach((column, place) => {
           if (values[place] === undefined) return void (omitted += `${place},`);
-          texts.push(encodeValue(this.table.name, column, values[place], this.tx.asciiOnly));
+          this.codecs[place].refuseIfComputed(values[place]);
+          texts.push(this.codecs[place].encode(values[place], this.tx.asciiOnly));
           if (column.identity) identity = BigInt(texts.at(-1)!);
         }),
     );
@@ -81,12 +85,11 @@ export class CopyBatch {
     this.runs = [];
     this.characters = 0;
     return async () => {
-      const tables = await this.tx.tables();
+      await this.tx.tables();
       await this.tx.run(sent.map(({ statement }) => statement)).catch((failure) => {
         if (!(failure instanceof StatementFailure)) throw failure;
-        const context = failure.error.where?.replace(this.table.name, '') ?? '';
-        const row = sent[failure.results.length]?.run.rows[Number(/\d+/.exec(context)?.[0]) - 1];
-        throw translateError(failure, tables, { key: row && keyOfRow(this.shape, row) });
+        const row = sent[failure.results.length]?.run.rows[copiedLine(failure.error) - 1];
+        throw translateError(failure, this.tx.errorContext, { key: row && keyOfRow(this.shape, row) });
       });
     };
   }
@@ -96,10 +99,14 @@ export class CopyBatch {
     const column = this.columns[place];
     let value = (row as Record<string, unknown>)[this.shape.columns[place].name];
     if (value === undefined) value = this.shape.initial?.(place, row);
+    if (this.codecs[place].isComputed && this.codecs[place].isLeftOut(value)) return undefined;
     const isGenerated = column.identity || column.type === 'version';
     if (isGenerated && !this.options.verbatim && (value === 0 || value === 0n)) value = undefined;
     if (value !== undefined || isGenerated || column.defaultValueSql !== undefined) return value;
-    return column.defaultValue === undefined ? null : fromText(column.type, column.defaultValue);
+    if (column.defaultValue === undefined) return null;
+    return this.shape.jsonAsText && column.type === 'json'
+      ? column.defaultValue
+      : fromText(column.type, column.defaultValue);
   }
 
   private statements({ columns, lines, highestIdentity }: Run): Statement[] {

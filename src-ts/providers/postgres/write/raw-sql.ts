@@ -1,17 +1,19 @@
 import { InstarError } from '../../../errors.js';
 import type { TableSchema } from '../../../model/schema.js';
+import type { Query, SqlBatch, SqlScript, Target } from '../../native/sql-translation.js';
 import type { SqlResult } from '../../provider.js';
 import { atKey } from '../../row-error.js';
-import { applyOperation, runSteps } from '../ddl/apply.js';
-import { coverIdentitySql } from '../ddl/column-ddl.js';
-import { decodeValue } from '../sql/column-types.js';
+import { applyOperation } from '../ddl/apply.js';
 import { createConverterSql } from '../ddl/conversion-sql.js';
-import { checkingForeignKeysLast } from './foreign-keys.js';
-import { liftKeys } from '../ddl/lifted-keys.js';
-import { StatementFailure, type Result, type Statement } from '../server/client.js';
+import { checkingRulesLast } from '../ddl/lifted-rules.js';
 import { readKey } from '../ddl/row-rules.js';
+import { type Result, type Statement, StatementFailure } from '../server/pipeline.js';
 import type { ServerTransaction } from '../server/server-transaction.js';
-import type { Query, SqlBatch, SqlScript } from '../../native/sql-translation.js';
+import { decodeValue } from '../sql/column-types.js';
+import { foreignColumns } from '../sql/foreign-types.js';
+import { coverIdentitySql } from '../sql/identity.js';
+import { storedTables } from '../sql/stored.js';
+import { deferForeignKeys, runAndCheckKeys } from './foreign-keys.js';
 
 /** As on the embedded engine, since a larger result could exhaust JavaScript's heap. */
 const MAX_RESULT_CHARACTERS = 256 << 20;
@@ -35,13 +37,7 @@ export async function runBatch(
 ): Promise<SqlResult> {
   let total = emptyResult();
   while (start < end) {
-    const { asciiOnly, caseCollation } = tx;
-    const [steps, next] = script.translate(start, end, {
-      tables: await tx.tables(),
-      bindsValues: true,
-      asciiOnly,
-      caseCollation,
-    });
+    const [steps, next] = script.translate(start, end, await targetOf(tx));
     for (const step of steps) {
       if (step.kind === 'query') total = addResult(total, await runQuery(tx, step, runOn));
       else if (step.kind === 'schema') for (const operation of step.operations) await applyOperation(tx, operation);
@@ -52,6 +48,19 @@ export async function runBatch(
     start = next;
   }
   return total;
+}
+
+async function targetOf(tx: ServerTransaction): Promise<Target> {
+  const tables = await tx.tables();
+  const { caseCollation } = tx.database.facts;
+  return {
+    tables,
+    foreignColumns: foreignColumns(tables),
+    bindsValues: true,
+    asciiOnly: tx.asciiOnly,
+    caseCollation,
+    hasWorkers: tables.some((table) => storedTables.get(table)?.distribution),
+  };
 }
 
 /** The statements that must come before and after a query's own. */
@@ -68,8 +77,8 @@ export function supportingSql({ changes, setsIdentity, conversions }: Query): [b
 async function runQuery(tx: ServerTransaction, query: Query, runOn: RunOn): Promise<SqlResult> {
   const [before, after] = supportingSql(query).map((texts) => texts.map((text) => ({ text })));
   const own = { text: query.text, values: query.values, maxCharacters: MAX_RESULT_CHARACTERS };
-  const run = (): Promise<Result[]> => runOn(query.tables, [...before, own, ...after]);
-  const results = await (query.changes === null ? run() : change(tx, await tx.target(query.changes), query, run));
+  const statements = [...before, own, ...after];
+  const results = await (query.changes === null ? runOn(query.tables, statements) : change(tx, query, statements));
 
   const { rows, count } = results[before.length];
   const columns = query.columns.map(([name, type]) => ({ name, type }));
@@ -85,26 +94,17 @@ async function runQuery(tx: ServerTransaction, query: Query, runOn: RunOn): Prom
   };
 }
 
-async function change(
-  tx: ServerTransaction,
-  table: TableSchema,
-  query: Query,
-  run: () => Promise<Result[]>,
-): Promise<Result[]> {
-  const attempt = (): Promise<Result[]> => checkingForeignKeysLast(tx, run);
-  const mayLiftKeys = query.isUpdate && tx.transaction.purpose !== undefined && tx.rewriting === undefined;
+async function change(tx: ServerTransaction, query: Query, statements: Statement[]): Promise<Result[]> {
+  const table = await tx.target(query.changes!);
+  await tx.use(query.tables);
+  const write = async (): Promise<Result[]> => {
+    await deferForeignKeys(tx);
+    return runAndCheckKeys(tx, statements);
+  };
+  const lifting = { table: table.name, columns: query.updates, kinds: ['unique'] as const, cascades: true };
+  const mayLift = query.updates.length > 0 && tx.terms.purpose !== undefined && tx.rewriting === undefined;
   try {
-    if (!mayLiftKeys) return await attempt();
-    return await tx.atomic(attempt).catch(async (failure) => {
-      if (!(failure instanceof StatementFailure) || failure.error.code !== '23505') throw failure;
-      // PostgreSQL checks uniqueness row by row, so it refuses `SET rank = rank + 1`. An upgrade can check at the end.
-      const keys = liftKeys(await tx.tables(), table);
-      await tx.changeSchema();
-      await runSteps(tx, keys.drop);
-      const results = await run();
-      await runSteps(tx, keys.restore);
-      return results;
-    });
+    return await (mayLift ? checkingRulesLast(tx, lifting, write) : write());
   } catch (failure) {
     throw asMisfit(failure, table);
   }

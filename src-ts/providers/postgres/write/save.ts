@@ -8,17 +8,18 @@ import { InstarError } from '../../../errors.js';
 import { describeValue, keyOf } from '../../../model/describe-value.js';
 import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
 import { checkValue } from '../../../model/values.js';
-import { GeneratedValue, type Change, type RowShape, type SaveResult } from '../../provider.js';
+import { type Change, GeneratedValue, type RowShape, type SaveResult } from '../../provider.js';
 import { atKey } from '../../row-error.js';
-import { advanceIdentitySql } from '../ddl/column-ddl.js';
-import { decodeValue, encodeValue } from '../sql/column-types.js';
-import { checkingForeignKeysLast } from './foreign-keys.js';
-import { StatementFailure, type Result, type Statement } from '../server/client.js';
-import { quoteName, quoteNames } from '../sql/names.js';
 import { withVersion } from '../read/query-sql.js';
-import { shapeColumns, shapeKey } from '../read/statements.js';
-import type { ServerTransaction } from '../server/server-transaction.js';
+import { shapeCodecs, shapeKey } from '../read/statements.js';
+import { type Result, type Statement, StatementFailure, type TextRow } from '../server/pipeline.js';
 import { translateError } from '../server/server-errors.js';
+import type { ServerTransaction } from '../server/server-transaction.js';
+import { ColumnCodec } from '../sql/column-codec.js';
+import { encodeValue } from '../sql/column-types.js';
+import { advanceIdentitySql } from '../sql/identity.js';
+import { quoteName, quoteNames } from '../sql/names.js';
+import { deferForeignKeys, runAndCheckKeys } from './foreign-keys.js';
 
 const MAX_BATCH_STATEMENTS = 2000;
 
@@ -66,8 +67,9 @@ interface Pending {
   finish?(result: Result): void;
 }
 
-export function save(tx: ServerTransaction, changes: readonly Change[]): Promise<SaveResult> {
-  return checkingForeignKeysLast(tx, () => new Save(tx).run(changes));
+export async function save(tx: ServerTransaction, changes: readonly Change[]): Promise<SaveResult> {
+  await deferForeignKeys(tx);
+  return new Save(tx).run(changes);
 }
 
 /** Sends changes in as few round trips as their generated values allow. */
@@ -79,16 +81,16 @@ class Save {
   constructor(private readonly tx: ServerTransaction) {}
 
   async run(changes: readonly Change[]): Promise<SaveResult> {
-    const targets = new Map<RowShape, { table: TableSchema; columns: ColumnSchema[] }>();
+    const targets = new Map<RowShape, { table: TableSchema; codecs: ColumnCodec[] }>();
     const isAwaited = (value: unknown): boolean => {
       return value instanceof GeneratedValue && value.changeIndex >= this.results.length;
     };
     for (const given of changes) {
       if (!targets.has(given.shape)) {
         const table = await this.tx.target(given.shape.table);
-        targets.set(given.shape, { table, columns: shapeColumns(given.shape, table) });
+        targets.set(given.shape, { table, codecs: shapeCodecs(given.shape, table) });
       }
-      const { table, columns } = targets.get(given.shape)!;
+      const { table, codecs } = targets.get(given.shape)!;
       const mustWait =
         ('values' in given && given.values.some(isAwaited)) || ('key' in given && given.key.some(isAwaited));
       if (mustWait || this.pending.length >= MAX_BATCH_STATEMENTS) await this.flush();
@@ -99,10 +101,10 @@ class Save {
       blaming(
         table.name,
         () => keyOfChange(change),
-        () => (change.kind === 'insert' ? this.insert(change, table, columns) : this.modify(change, table, columns)),
+        () => (change.kind === 'insert' ? this.insert(change, table, codecs) : this.modify(change, table, codecs)),
       );
     }
-    await this.flush();
+    await this.flush(true);
     return this.results;
   }
 
@@ -113,71 +115,85 @@ class Save {
     throw new InstarError('INVALID_QUERY', 'A change uses a generated value that no earlier insert generates.');
   }
 
-  private insert(change: Change & { kind: 'insert' }, table: TableSchema, columns: ColumnSchema[]): void {
-    const places = [...columns.keys()];
-    const given = places.filter((place) => change.values[place] !== undefined);
-    const chosen = places.filter((place) => change.values[place] === undefined);
-    const names = (list: number[]): string => quoteNames(list.map((place) => columns[place].name));
-    const values = given.map((place) =>
-      encodeValue(table.name, columns[place], change.values[place], this.tx.asciiOnly),
-    );
+  private insert(change: Change & { kind: 'insert' }, table: TableSchema, codecs: ColumnCodec[]): void {
+    const places = [...codecs.keys()];
+    const given = places.filter((place) => !codecs[place].isLeftOut(change.values[place]));
+    const chosen = places.filter((place) => !given.includes(place));
+    const values = given.map((place) => this.encode(codecs[place], change.values[place]));
 
-    const row =
-      given.length > 0 ? `(${names(given)}) VALUES (${given.map((_, place) => `$${place + 1}`)})` : 'DEFAULT VALUES';
-    const text = `INSERT INTO ${quoteName(table.name)} ${row}${chosen.length > 0 ? ` RETURNING ${names(chosen)}` : ''}`;
-    const identity = given.findIndex((place) => columns[place].identity);
+    const names = quoteNames(given.map((place) => codecs[place].column.name));
+    const row = given.length > 0 ? `(${names}) VALUES (${given.map((_, place) => `$${place + 1}`)})` : 'DEFAULT VALUES';
+    const text = `INSERT INTO ${quoteName(table.name)} AS t ${row}${returning(codecs, chosen)}`;
+    const identity = given.findIndex((place) => codecs[place].column.identity);
     if (identity >= 0) {
-      const advance = advanceIdentitySql(table.name, columns[given[identity]].name, '$1::bigint');
+      const advance = advanceIdentitySql(table.name, codecs[given[identity]].column.name, '$1::bigint');
       this.pending.push({ statement: { text: advance, values: [values[identity]] }, change });
     }
-    const finish = ({ rows }: Result): void => {
-      this.results.push(chosen.map((place, field) => [place, decodeValue(columns[place].type, rows[0][field])]));
-    };
+    const finish = ({ rows }: Result): void => this.accept(codecs, chosen, rows[0]);
     this.pending.push({ statement: { text, values }, change, finish });
   }
 
-  private modify(change: Change & { kind: 'update' | 'delete' }, table: TableSchema, columns: ColumnSchema[]): void {
+  private modify(change: Change & { kind: 'update' | 'delete' }, table: TableSchema, codecs: ColumnCodec[]): void {
     const values: (string | null)[] = [];
-    const equals = (column: ColumnSchema, value: unknown, asciiOnly = false): string => {
-      return `${quoteName(column.name)} = $${values.push(encodeValue(table.name, column, value, asciiOnly))}`;
-    };
-    const conditions = shapeKey(change.shape, table).map((column, place) => equals(column, change.key[place]));
+    const equals = (column: ColumnSchema, text: string | null): string =>
+      `${quoteName(column.name)} = $${values.push(text)}`;
+    const matches = (column: ColumnSchema, value: unknown): string =>
+      equals(column, encodeValue(table.name, column, value));
+    const conditions = shapeKey(change.shape, table).map((column, place) => matches(column, change.key[place]));
     const version = table.columns.find(({ type }) => type === 'version');
-    if (version && change.version !== undefined) conditions.push(equals(version, change.version));
+    if (version && change.version !== undefined) conditions.push(matches(version, change.version));
 
     const where = `WHERE ${conditions.join(' AND ')}`;
-    const returned = change.kind === 'update' && version ? columns.indexOf(version) : -1;
     let text = `DELETE FROM ${quoteName(table.name)} ${where}`;
+    let chosen: number[] = [];
     if (change.kind === 'update') {
-      const assignments = columns.flatMap((column, place) => {
+      const assignments = codecs.flatMap((codec, place) => {
         const value = change.values[place];
-        return value === undefined || column === version ? [] : [equals(column, value, this.tx.asciiOnly)];
+        return value === undefined || codec.column === version ? [] : [equals(codec.column, this.encode(codec, value))];
       });
-      text = `UPDATE ${quoteName(table.name)} SET ${withVersion(table, assignments, [])} ${where}`;
-      if (returned >= 0) text += ` RETURNING ${quoteName(columns[returned].name)}`;
+      chosen = [...codecs.keys()].filter((place) => codecs[place].column === version || codecs[place].isComputed);
+      text = `UPDATE ${quoteName(table.name)} t SET ${withVersion(table, assignments, [])} ${where}${returning(codecs, chosen)}`;
     }
     const finish = ({ count, rows }: Result): void => {
       if (count === 0) throw concurrencyError(table, keyOf(change.key));
-      this.results.push(returned >= 0 ? [[returned, Number(rows[0][0])]] : []);
+      this.accept(codecs, chosen, rows[0]);
     };
     this.pending.push({ statement: { text, values }, change, finish });
   }
 
-  private async flush(): Promise<void> {
-    const batch = this.pending;
-    this.pending = [];
-    const finish = (results: Result[]): void => results.forEach((result, place) => batch[place].finish?.(result));
-    const tables = await this.tx.tables();
+  private encode(codec: ColumnCodec, value: unknown): string | null {
+    codec.refuseIfComputed(value);
+    return codec.encode(value, this.tx.asciiOnly);
+  }
+
+  private accept(codecs: ColumnCodec[], chosen: number[], row: TextRow): void {
+    this.results.push(chosen.map((place, field) => [place, codecs[place].decode(row[field])]));
+  }
+
+  private async flush(isLast = false): Promise<void> {
+    const { tx } = this;
+    const batch = this.pending.splice(0);
+    const statements = batch.map(({ statement }) => statement);
+    const finish = (results: Result[]): void => results.forEach((result, place) => batch[place]?.finish?.(result));
     try {
-      finish(await this.tx.run(batch.map(({ statement }) => statement)));
+      if (isLast) await runAndCheckKeys(tx, statements, finish);
+      else finish(await tx.run(statements));
     } catch (failure) {
       if (!(failure instanceof StatementFailure)) throw failure;
       // An earlier change that found no row is the first thing that went wrong.
       finish(failure.results);
       const change = batch[failure.results.length]?.change;
-      throw translateError(failure, tables, change && change.kind !== 'delete' ? { key: keyOfChange(change) } : {});
+      throw translateError(
+        failure,
+        tx.errorContext,
+        change && change.kind !== 'delete' ? { key: keyOfChange(change) } : {},
+      );
     }
   }
+}
+
+function returning(codecs: ColumnCodec[], chosen: number[]): string {
+  return chosen.length > 0 ? ` RETURNING ${chosen.map((place) => codecs[place].output).join(', ')}` : '';
 }
 
 function concurrencyError(table: TableSchema, key: unknown): InstarError {

@@ -1,4 +1,4 @@
-// The schema's stamp and the two advisory locks, as SQL that both the provider and scripts use.
+// The schema's stamp, as SQL that both the provider and scripts use.
 //
 // The stamp is the comment on an empty table, or else that table's oid. Unlike a row, that can be read before the table
 // exists and needs no grant. Every commit that changes the schema or the history makes the table anew.
@@ -14,20 +14,16 @@ export const STAMP_SQL = `coalesce((SELECT coalesce(obj_description(oid, 'pg_cla
   ${VISIBLE_STAMP_TABLE}), '')`;
 
 /** True when the schema has changed since this transaction's snapshot, which `to_regclass` sees past. */
-export const OUTDATED_SQL = `(SELECT oid ${VISIBLE_STAMP_TABLE}) IS DISTINCT FROM to_regclass('"${STAMP_TABLE}"')::oid`;
+export const OUTDATED_SQL = `(SELECT oid ${VISIBLE_STAMP_TABLE}) IS DISTINCT FROM ${ownTableSql(STAMP_TABLE)}::oid`;
+
+/** The table's oid or null, never that of a namesake further along the search path. */
+export function ownTableSql(name: string): string {
+  return `to_regclass(quote_ident(current_schema()) || ${quoteText(`.${quoteName(name)}`)})`;
+}
 
 export function newStampSql(stamp?: string): string[] {
   const table = quoteName(STAMP_TABLE);
   const comment = stamp === undefined ? [] : [`COMMENT ON TABLE ${table} IS ${quoteText(stamp)}`];
-  return [`DROP TABLE IF EXISTS ${table}`, `CREATE TABLE ${table} ()`, ...comment];
+  // DROP TABLE IF EXISTS could find another schema's.
+  return [`CREATE TABLE IF NOT EXISTS ${table} ()`, `DROP TABLE ${table}`, `CREATE TABLE ${table} ()`, ...comment];
 }
-
-/** "Inst" in ASCII. The second key of each lock is the schema's oid. */
-const LOCK_CLASS = 0x496e7374;
-
-/** Only upgrades take this one, so that they can wait for each other without a time limit. */
-export const UPGRADE_LOCK = `SELECT pg_advisory_xact_lock(${LOCK_CLASS}, ${SCHEMA_OID}::integer)`;
-
-export const EXCLUSIVE_WRITE_LOCK = `SELECT pg_advisory_xact_lock(${LOCK_CLASS + 1}, ${SCHEMA_OID}::integer)`;
-
-export const SHARED_WRITE_LOCK = `SELECT pg_advisory_xact_lock_shared(${LOCK_CLASS + 1}, ${SCHEMA_OID}::integer)`;

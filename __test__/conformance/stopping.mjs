@@ -1,7 +1,7 @@
 // Signals, queryTimeoutMs and close(), against statements that would never end.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openBank } from '../conformance/models/bank.mjs';
-import { gate } from '../conformance/models/open.mjs';
+import { openBank } from './models/bank.mjs';
+import { gate } from './models/open.mjs';
 
 const ENDLESS = 'SELECT count(*) FROM generate_series(1, 1000000) a, generate_series(1, 1000000) b WHERE a + b < 0';
 const ENDLESS_UPDATE = `UPDATE Accounts SET balance = (${ENDLESS})`;
