@@ -1,5 +1,6 @@
 // A statement that is run again keeps its binding and its plan. A script of two statements keeps nothing, so it is the oracle.
 import test from 'ava';
+import { DbContext } from 'instardb';
 import { BUDGETS, requestsOf, setBudget } from '../support/threads.mjs';
 import { RandomSql, SCHEMA, TABLES } from './random-sql.mjs';
 import { openEmpty, scalarOf, valuesOf } from './support.mjs';
@@ -168,4 +169,40 @@ test.serial('ANY and ALL take an array', async (t) => {
     await t.throwsAsync(ids('id = ANY(?)', 1), { message: /take an array/ });
     await t.throwsAsync(ids('id > ANY(?)', [1]), { code: 'UNSUPPORTED' });
   }
+});
+
+test.serial('a short write that fails half way leaves its transaction as it was', async (t) => {
+  setBudget(t, BUDGETS.thisThread);
+  const db = await new DbContext(':memory:', { cacheBytes: 0 }).open();
+  t.teardown(() => db.close());
+  await db.sql`CREATE TABLE p (id INT IDENTITY PRIMARY KEY, name TEXT UNIQUE, note TEXT);
+    CREATE TABLE c (id INT PRIMARY KEY, p INT REFERENCES p ON DELETE CASCADE);
+    CREATE TABLE g (c INT REFERENCES c)`;
+  const insert = (first, second, note) =>
+    db.sql`INSERT INTO p (name, note) VALUES (${first}, ${note}), (${second}, '')`;
+  const remove = (id) => db.sql`DELETE FROM p WHERE id = ${id}`;
+  await db.transaction(async () => {
+    for (let n = 1; n <= 60; n++) {
+      const note = 'x'.repeat(n % 10 === 0 ? 20_000 : 3000);
+      await insert(`a${n}`, `b${n}`, note);
+      await t.throwsAsync(insert(`c${n}`, `a${n}`, note), { code: 'UNIQUE' });
+      await db.sql`INSERT INTO c VALUES (${n}, ${2 * n - 1})`;
+      await db.sql`INSERT INTO g VALUES (${n})`;
+      await t.throwsAsync(remove(2 * n - 1), { code: 'FOREIGN_KEY' });
+      if (n % 2 === 0) await remove(2 * n);
+    }
+  });
+  const totals = 'SELECT count(*), max(id), sum(length(note))::int, (SELECT count(*) FROM c) AS children FROM p';
+  t.deepEqual(await valuesOf(db, totals), [[90, 119, 54 * 3000 + 6 * 20_000, 60]]);
+  t.deepEqual((await db.check()).problems, []);
+});
+
+test.serial('a large value is read on another thread', async (t) => {
+  setBudget(t, BUDGETS.thisThread);
+  const db = await openEmpty(t);
+  await db.sql`CREATE TABLE t (id INT PRIMARY KEY, text TEXT); INSERT INTO t VALUES (1, 'x'), (2, repeat('x', 200000))`;
+  const length = (id) => scalarOf(db, 'SELECT length(text) FROM t WHERE id = ?', [id]);
+  t.is(await length(1), 1);
+  t.is((await requestsOf(async () => t.is(await length(1), 1))).length, 0);
+  t.is((await requestsOf(async () => t.is(await length(2), 200_000))).length, 1);
 });

@@ -19,7 +19,7 @@ export async function connect(location: string, options: ConnectOptions): Promis
     throw new InstarError('UNSUPPORTED', message);
   }
   const provider: Provider = isServerUrl(location) ? require('./postgres/index.js').postgresProvider : embeddedProvider;
-  return provider.connect(location, options);
+  return await provider.connect(location, options);
 }
 
 export const DIALECT_NAMES: readonly DialectName[] = ['instardb', 'postgres'];

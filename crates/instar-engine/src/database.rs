@@ -6,7 +6,7 @@ use instar_store::{Options, Snapshot, Store};
 
 use crate::bulk::SpillPlace;
 use crate::catalog::CATALOG_TREE;
-use crate::{Catalog, Control, DefaultEvaluator, Error, Language, Result, Transaction, View, check_stamp};
+use crate::{Catalog, Code, Control, DefaultEvaluator, Language, Result, Transaction, View, check_stamp};
 
 /// An open database. Clones share it.
 #[derive(Clone)]
@@ -39,18 +39,18 @@ impl Database {
         self.view_of(self.0.store.snapshot()?, control)
     }
 
-    /// A short read of the latest commit that takes no lock. A writer may reuse a page under it, so after any error
-    /// try again on a `view`.
+    /// A short read of the latest commit, if it has this stamp, that takes no lock. It may run twice.
     #[inline]
-    pub fn peek<T>(
-        &self,
-        stamp: Option<u64>,
-        control: Arc<Control>,
-        read: impl FnOnce(&View) -> Result<T>,
-    ) -> Result<T> {
-        let snapshot = self.0.store.peek(|unpinned| Ok::<_, Error>(unpinned.clone()))?;
-        check_stamp(stamp, snapshot.tree(CATALOG_TREE)?.sequence())?;
-        read(&self.view_of(snapshot, control)?)
+    pub fn peek<T>(&self, stamp: Option<u64>, control: &Arc<Control>, read: impl Fn(&View) -> Result<T>) -> Result<T> {
+        let read = |snapshot: Snapshot| {
+            check_stamp(stamp, snapshot.tree(CATALOG_TREE)?.sequence())?;
+            read(&self.view_of(snapshot, control.clone())?)
+        };
+        // Only a page that a writer reused calls for the second run.
+        self.0.store.peek(|snapshot| match read(snapshot) {
+            Err(error) if error.code() == Code::Corrupt => Err(error),
+            outcome => Ok(outcome),
+        })?
     }
 
     /// Waits for the one writer's place.
@@ -95,7 +95,7 @@ impl Database {
 
     pub(crate) fn view_of(&self, snapshot: Snapshot, control: Arc<Control>) -> Result<View> {
         let catalog = self.catalog(&snapshot)?;
-        Ok(View { database: self.clone(), snapshot, catalog, control })
+        Ok(View::new(self.clone(), snapshot, catalog, control))
     }
 
     pub(crate) fn store(&self) -> &Store {

@@ -55,8 +55,7 @@ impl Transaction {
 
     /// The transaction's work so far.
     pub fn view(&self) -> View {
-        let (database, catalog, control) = (self.database.clone(), self.catalog.clone(), self.control.clone());
-        View { database, snapshot: self.store.snapshot(), catalog, control }
+        View::new(self.database.clone(), self.store.snapshot(), self.catalog.clone(), self.control.clone())
     }
 
     pub fn stamp(&self) -> Result<u64> {
@@ -105,6 +104,14 @@ impl Transaction {
         let own = std::mem::replace(&mut self.control, control);
         let result = work(self);
         self.control = own;
+        result
+    }
+
+    /// As `atomically`, for a few small rows. It copies no pages and writes none, and is ABORTED where it would have to.
+    pub fn atomically_in_memory<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.store.open_journal()?;
+        let result = self.atomically(work);
+        self.store.close_journal();
         result
     }
 

@@ -16,6 +16,11 @@ pub struct View {
 }
 
 impl View {
+    #[inline]
+    pub(crate) fn new(database: Database, snapshot: Snapshot, catalog: Arc<Catalog>, control: Arc<Control>) -> Self {
+        Self { database, snapshot: if control.is_brief() { snapshot.briefly() } else { snapshot }, catalog, control }
+    }
+
     pub fn catalog(&self) -> &Arc<Catalog> {
         &self.catalog
     }
@@ -40,7 +45,7 @@ impl View {
 
     /// The same moment, cancelled separately.
     pub fn with_control(&self, control: Arc<Control>) -> Self {
-        Self { control, ..self.clone() }
+        Self::new(self.database.clone(), self.snapshot.clone(), self.catalog.clone(), control)
     }
 
     pub fn sorter(&self) -> Sorter {

@@ -92,7 +92,7 @@ fn run(
 ) -> Result<Answer> {
     let handle = id.unwrap_or_default();
     match kind {
-        LATEST => fit(state.database()?.peek(id, control, |view| statement.query(view, arguments))?),
+        LATEST => fit(state.database()?.peek(id, &control, |view| statement.query(view, arguments))?),
         SNAPSHOT => {
             fit(state.snapshots.with(handle, |view| statement.query(&view.with_control(control), arguments))?)
         }
@@ -102,7 +102,7 @@ fn run(
                     return fit(statement.query(&transaction.view(), arguments)?);
                 }
                 // A thread will repeat a write whose rows do not fit.
-                transaction.atomically(|transaction| fit(statement.execute(transaction, arguments)?))
+                transaction.atomically_in_memory(|transaction| fit(statement.execute(transaction, arguments)?))
             })
         }),
     }

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+#[cfg(unix)]
+use std::os::unix::fs::MetadataExt;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
@@ -41,6 +43,18 @@ impl ControlHandle {
     #[napi]
     pub fn take_progress(&self) -> Option<String> {
         self.0.take_progress().map(|progress| Reply::json(progress).json)
+    }
+}
+
+/// The device and the inode that a path names, several times quicker than Node's `stat` gives them. None on Windows.
+#[napi(catch_unwind)]
+pub fn file_id(path: String) -> Option<String> {
+    #[cfg(unix)]
+    return std::fs::metadata(path).ok().map(|file| format!("{}:{}", file.dev(), file.ino()));
+    #[cfg(not(unix))]
+    {
+        drop(path);
+        None
     }
 }
 
@@ -121,7 +135,7 @@ impl Engine {
 
     #[napi]
     pub fn has_stamp(&self, stamp: f64) -> bool {
-        guarded(|| self.state.database()?.peek(Some(stamp as u64), Arc::default(), |_| Ok(()))).is_ok()
+        guarded(|| self.state.database()?.peek(Some(stamp as u64), &Arc::default(), |_| Ok(()))).is_ok()
     }
 
     /// False where a request for the snapshot would fail.

@@ -90,10 +90,10 @@ impl Store {
 
     /// Runs a short read on the newest commit without taking a lock. If a writer reuses a page meanwhile, its checksum
     /// fails; so after any error, which `read` must pass on, it runs once more on a pinned snapshot.
-    pub fn peek<T, E: From<Error>>(&self, mut read: impl FnMut(&Snapshot) -> Result<T, E>) -> Result<T, E> {
+    pub fn peek<T, E: From<Error>>(&self, mut read: impl FnMut(Snapshot) -> Result<T, E>) -> Result<T, E> {
         let commit = self.file.newest()?;
         let unpinned = Snapshot::of_commit(Source::new(self.file.clone(), None), commit);
-        read(&unpinned).or_else(|_| read(&self.snapshot()?))
+        read(unpinned).or_else(|_| read(self.snapshot()?))
     }
 
     /// Waits to become the one writer: `Busy` after `timeout`, `Aborted` once `cancel` is set.

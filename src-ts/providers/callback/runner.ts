@@ -15,7 +15,7 @@
  * edit inside the old row (old-values.ts), a relation (navigations.ts).
  */
 import { performance } from 'node:perf_hooks';
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../timers.js';
 import { InstarError, throwIfAborted } from '../../errors.js';
 import { describeValue, keyOf } from '../../model/describe-value.js';
 import type { TableSchema } from '../../model/schema.js';
@@ -92,7 +92,7 @@ export class CallbackRunner {
       if (asked) await asked;
       const sent = this.#onSlice(this.#rowsDone, endsBatch);
       if (sent) await sent;
-      if (!endsBatch) await setImmediate();
+      if (!endsBatch) await nextTurn();
     }
     throwIfAborted(this.#signal);
   }

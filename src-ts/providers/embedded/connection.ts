@@ -172,7 +172,8 @@ export class EmbeddedConnection extends Writer implements Connection {
     // Transactions go first, since a waiting save may be behind one of them.
     if (this.#transactions) await Promise.all(Array.from(this.#transactions, (transaction) => transaction.end()));
     if (this.#writes) await Promise.allSettled(this.#writes);
-    await this.endLeases();
+    const leases = this.endLeases();
+    if (leases) await leases;
     await this.database.leave();
   }
 

@@ -1,13 +1,21 @@
 // One engine for all the connections to a file, with its statements and its queue of writers.
 import { resolve as absolutePath } from 'node:path';
 import { InstarError } from '../../errors.js';
-import { fileId } from '../location.js';
-import { Lane } from '../native/addon.js';
+import { fileId as slowFileId } from '../location.js';
+import { addon, Lane } from '../native/addon.js';
 import { Engine } from '../native/engine.js';
 import type { ConnectOptions } from '../provider.js';
 import { CommitQueue } from './commit-queue.js';
 import { Statements } from './statements.js';
 
+interface Address {
+  path?: string;
+  readOnly?: boolean;
+  /** In `byPath`. */
+  key?: string;
+}
+
+let lastAddress: Address = {};
 const byPath = new Map<string, SharedDatabase>();
 const warned = new Set<string | undefined>();
 
@@ -25,8 +33,7 @@ export class SharedDatabase {
 
   /** Each call needs a `leave`. */
   static async join(location: string, options: ConnectOptions): Promise<SharedDatabase> {
-    const path = location === ':memory:' ? undefined : absolutePath(location);
-    const key = path && `${options.readOnly ? 'read' : 'write'} ${options.encryptionKey} ${path}`;
+    const { path, key } = addressOf(location, options);
     let database = key === undefined ? undefined : byPath.get(key);
     // The path may name another file by now, or the disk may have failed. Whoever has the old handle keeps it.
     const isReplaced = database && database.#fileId !== undefined && database.#fileId !== fileId(path);
@@ -35,7 +42,7 @@ export class SharedDatabase {
     }
     database.#users++;
     try {
-      await database.#opened;
+      if (database.#fileId === undefined) await database.#opened;
       // The file may have been given another key since this engine opened it.
       if (options.encryptionKey)
         await database.engine.call(Lane.Any, database.engine.control, { file: { proveKey: {} } });
@@ -68,6 +75,19 @@ export class SharedDatabase {
   #unregister(): void {
     if (this.#registryKey !== undefined && byPath.get(this.#registryKey) === this) byPath.delete(this.#registryKey);
   }
+}
+
+/** A server asks for the same one with each request, and a string that was seen before is quicker to look up. */
+function addressOf(location: string, { readOnly = false, encryptionKey }: ConnectOptions): Address {
+  if (location === ':memory:') return {};
+  if (location === lastAddress.path && readOnly === lastAddress.readOnly && !encryptionKey) return lastAddress;
+  const path = absolutePath(location);
+  const address = { path, readOnly, key: `${readOnly ? 'read' : 'write'} ${encryptionKey} ${path}` };
+  return encryptionKey ? address : (lastAddress = address);
+}
+
+function fileId(path: string | undefined): string {
+  return (path && addon().fileId(path)) ?? slowFileId(path);
 }
 
 function warnOfLocks(path: string | undefined, doubt: string): void {

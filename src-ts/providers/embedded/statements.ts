@@ -111,13 +111,18 @@ export function sending<T>(statements: readonly Prepared[], send: (natives: Nati
 const NOT_WORDS = new RegExp(`${COMMENT_OR_STRING}|${QUOTED_NAME}`, 'g');
 const CHANGE = /^\s*(?:with\b[^]*\)\s*)?(?:insert|update|delete)\b/i;
 const SCRIPT = /(?:^|;)\s*(?:insert|update|delete|create|alter|drop|begin)\b/i;
+const SEPARATOR = /;\s*\S|\bgo\s*\n/i;
+/** Scanning text with unclosed quotes takes quadratic time. */
+const SCANNED_UNITS = 4096;
 
 /**
  * A write must take its place in the queue when it is called, and the parser runs later, on a thread. So this goes by
  * the words. A write that it takes for a read is found out by the parser, and queued then.
  */
 function effectOf(text: string): Effect {
-  const words = text.slice(0, MAX_KEPT_UNITS).replace(NOT_WORDS, ' ');
-  if (CHANGE.test(words)) return text.length > MAX_KEPT_UNITS || /;\s*\S/.test(text) ? 'script' : 'change';
-  return SCRIPT.test(words) ? 'script' : 'read';
+  const words = text.slice(0, SCANNED_UNITS).replace(NOT_WORDS, ' ');
+  // A quote that is still there opens a string that the scan cut short.
+  const [outside] = words.split("'", 1);
+  if (CHANGE.test(outside)) return text.length > MAX_KEPT_UNITS || SEPARATOR.test(text) ? 'script' : 'change';
+  return SCRIPT.test(outside) ? 'script' : 'read';
 }

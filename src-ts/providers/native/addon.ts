@@ -53,6 +53,7 @@ export interface NativeEngine {
 }
 
 export interface Addon {
+  fileId(path: string): string | null;
   translateForPostgres(requestJson: string, fields: Uint8Array | undefined): string;
   Control: new () => NativeControl;
   Engine: new (onReply: (id: number, succeeded: boolean, json: string, bytes?: Buffer) => void) => NativeEngine;

@@ -6,7 +6,6 @@ import type { ColumnType } from '../../model/schema.js';
 interface Slices {
   latin1Slice(start: number, end: number): string;
   utf8Slice(start: number, end: number): string;
-  hexSlice(start: number, end: number): string;
 }
 
 /**
@@ -15,6 +14,11 @@ interface Slices {
  */
 const WINDOW_BYTES = 1024;
 export const MS_PER_DAY = 86_400_000;
+
+const HEX_CODES = Buffer.from('0123456789abcdef');
+/** Where each byte's two digits go among the hyphens. One flat string is quicker to make than five pieces joined. */
+const UUID_PLACES = Uint8Array.of(0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34);
+const uuidCodes = Array.from('-'.repeat(36), (hyphen) => hyphen.charCodeAt(0));
 
 export type ReadMethod = 'int' | 'long' | 'double' | Exclude<ColumnType, 'byte' | 'short' | 'version' | 'single'>;
 
@@ -112,9 +116,15 @@ export class FieldReader {
 
   uuid(): string | null {
     if (this.#header() === 0) return null;
-    this.position += 16;
-    const hex = this.position <= this.#end ? this.#bytes.hexSlice(this.position - 16, this.position) : malformed();
-    return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-${hex.slice(12, 16)}-${hex.slice(16, 20)}-${hex.slice(20)}`;
+    const at = this.position;
+    const bytes = (this.position += 16) <= this.#end ? this.#bytes : malformed();
+    for (let index = 0; index < 16; index++) {
+      const byte = bytes[at + index];
+      const place = UUID_PLACES[index];
+      uuidCodes[place] = HEX_CODES[byte >> 4];
+      uuidCodes[place + 1] = HEX_CODES[byte & 15];
+    }
+    return String.fromCharCode(...uuidCodes);
   }
 
   binary(): Uint8Array | null {

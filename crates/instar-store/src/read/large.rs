@@ -8,6 +8,7 @@ use crate::error::{Error, Result, corrupt};
 use crate::format::{CAPACITY, Fields, Kind, MAX_VALUE_BYTES, PageRef};
 
 pub const MAX_STUB_REFERENCES: usize = 16;
+const MAX_BRIEF_BYTES: usize = 128 << 10;
 
 fn unsound() -> Error {
     corrupt("a large value's pages do not add up")
@@ -28,6 +29,9 @@ impl Layout {
         let len = u32::from_le_bytes(fields.array()?) as usize;
         if len > MAX_VALUE_BYTES || len.div_ceil(CAPACITY) as u64 > tree_pages {
             return Err(unsound());
+        }
+        if source.is_brief && len > MAX_BRIEF_BYTES {
+            return Err(Error::Aborted);
         }
         let mut layout = Self { len, pages: Vec::new(), first_data_page: 0 };
         layout.descend(source, fields.0, len)?;

@@ -35,6 +35,14 @@ impl Snapshot {
         self.txid
     }
 
+    /// The same moment, for work that must not take long: reading a value of over 128 KiB is `Aborted`.
+    pub fn briefly(mut self) -> Self {
+        if !self.source.is_brief {
+            Arc::make_mut(&mut self.source).is_brief = true;
+        }
+        self
+    }
+
     /// A tree that was never written is empty.
     pub fn tree(&self, id: TreeId) -> Result<Tree> {
         let state = find_tree(&self.source, &self.commit, self.changes.as_deref(), id);

@@ -19,6 +19,8 @@ pub struct Source {
     pub ended: Option<Arc<AtomicBool>>,
     /// The answer to every read, for a view of trees that a failed change may have left inconsistent.
     pub refusal: Option<Error>,
+    /// Refuses values that take long to read.
+    pub is_brief: bool,
     _pin: Option<Arc<Pin>>,
 }
 
@@ -31,6 +33,7 @@ impl Source {
             scratch: None,
             ended: None,
             refusal: None,
+            is_brief: false,
             _pin: pin.map(Arc::new),
         }
     }

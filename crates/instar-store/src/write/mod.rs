@@ -4,6 +4,7 @@ mod builder;
 mod commit;
 mod edit;
 mod flush;
+mod journal;
 mod large;
 mod relocate;
 mod restore;

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use super::TreeBuilder;
 use super::edit::Editor;
 use super::flush::Flusher;
+use super::journal::Journal;
 use super::large::check_limits;
 use crate::crypto::Cipher;
 use crate::error::{Error, Result, misuse};
@@ -20,6 +21,7 @@ use crate::space::{FreeSpace, Ledger, Mark, Settlement, SpaceCache};
 #[derive(Debug)]
 pub struct Savepoint {
     txn_id: u64,
+    /// The ledger's, or the length of the journal while one is open.
     time: u64,
 }
 
@@ -49,6 +51,7 @@ pub struct WriteTxn {
     pub(super) state: State,
     pub(super) ledger: Ledger,
     pub(super) savepoints: Vec<(Mark, State)>,
+    pub(super) journal: Option<Journal>,
     /// `None` in a rehearsal, and once a commit has taken it.
     pub(super) writer: Option<Writer>,
     max_dirty_nodes: usize,
@@ -107,6 +110,7 @@ impl WriteTxn {
             base,
             state,
             savepoints: Vec::new(),
+            journal: None,
             writer,
             max_dirty_nodes: (dirty_bytes / PAGE_BYTES).max(8),
         }
@@ -162,6 +166,9 @@ impl WriteTxn {
         if !wanted(position.found.is_some()) {
             return Ok(false);
         }
+        if let Some(journal) = &mut self.journal {
+            journal.note_entry(id, &position, key, value)?;
+        }
         self.change_tree(id, |ledger, dirty_nodes, tree| {
             Editor::apply(ledger, dirty_nodes, tree, position, key, value)
         })?;
@@ -174,8 +181,12 @@ impl WriteTxn {
     }
 
     pub fn set_sequence(&mut self, id: TreeId, sequence: u64) -> Result<()> {
-        if self.sequence(id)? == sequence {
+        let old = self.sequence(id)?;
+        if old == sequence {
             return Ok(());
+        }
+        if let Some(journal) = &mut self.journal {
+            journal.note_sequence(id, old);
         }
         self.change_tree(id, |_, _, tree| {
             tree.sequence = sequence;
@@ -211,6 +222,9 @@ impl WriteTxn {
     }
 
     pub fn savepoint(&mut self) -> Savepoint {
+        if let Some(journal) = &self.journal {
+            return Savepoint { txn_id: self.id, time: journal.len() as u64 };
+        }
         let mark = self.ledger.mark();
         self.savepoints.push((mark, self.state.clone()));
         Savepoint { txn_id: self.id, time: mark.time }
@@ -218,6 +232,9 @@ impl WriteTxn {
 
     /// Undoes everything since `savepoint`, a change that failed half-way included.
     pub fn rollback_to(&mut self, savepoint: Savepoint) -> Result<()> {
+        if self.journal.is_some() {
+            return self.undo_journal(savepoint.time as usize);
+        }
         let (mark, state) = self.end_savepoint(savepoint).ok_or_else(|| misuse("the savepoint has already ended"))?;
         self.state.is_half_applied = true;
         self.ledger.roll_back(mark)?;
@@ -227,7 +244,9 @@ impl WriteTxn {
 
     /// Keeps everything since `savepoint`.
     pub fn release(&mut self, savepoint: Savepoint) {
-        if let Some((mark, _)) = self.end_savepoint(savepoint) {
+        if self.journal.is_none()
+            && let Some((mark, _)) = self.end_savepoint(savepoint)
+        {
             self.ledger.release(mark);
         }
     }
@@ -257,10 +276,11 @@ impl WriteTxn {
     #[inline]
     pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Ledger, &mut State) -> Result<T>) -> Result<T> {
         self.ensure_whole()?;
+        self.journal.as_mut().map_or(Ok(()), Journal::admit)?;
         self.state.is_half_applied = true;
         self.state.is_changed = true;
         let outcome = change(&mut self.ledger, &mut self.state)?;
-        if self.state.dirty_nodes > self.max_dirty_nodes {
+        if self.is_due_to_spill() && self.journal.is_none() {
             self.spill()?;
         }
         self.state.is_half_applied = false;
@@ -280,6 +300,11 @@ impl WriteTxn {
             };
             change(ledger, &mut state.dirty_nodes, tree)
         })
+    }
+
+    #[inline]
+    pub(super) fn is_due_to_spill(&self) -> bool {
+        self.state.dirty_nodes > self.max_dirty_nodes
     }
 
     /// Writes the dirty nodes out, so that memory does not bound a transaction.

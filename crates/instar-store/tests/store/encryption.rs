@@ -72,9 +72,9 @@ fn handles_opened_while_the_file_was_empty_learn_that_it_is_encrypted() {
     let reader = |key| Store::with_disk(disk.disk(), Options { read_only: true, key, ..tiny_cache() }).unwrap();
     let [right, wrong, none] = [Some(KEY.into()), Some(NEW_KEY.into()), None].map(reader);
     commit(&Store::with_disk(disk.disk(), with_key(KEY)).unwrap(), |txn| fill(txn, 1, 0..1, 1, 1));
-    assert_eq!(right.peek(contents).unwrap().len(), 1);
-    assert!(matches!(wrong.peek(contents), Err(Error::Key(KeyProblem::Wrong))));
-    assert!(matches!(none.peek(contents), Err(Error::Key(KeyProblem::Missing))));
+    assert_eq!(right.peek(|snapshot| contents(&snapshot)).unwrap().len(), 1);
+    assert!(matches!(wrong.peek(|snapshot| contents(&snapshot)), Err(Error::Key(KeyProblem::Wrong))));
+    assert!(matches!(none.peek(|snapshot| contents(&snapshot)), Err(Error::Key(KeyProblem::Missing))));
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn a_changed_swapped_or_replayed_page_is_refused() {
         for forged in [changed, page(&sound, number - 1), page(&older, number)] {
             let mut bytes = sound.clone();
             bytes[number * PAGE_BYTES..][..PAGE_BYTES].copy_from_slice(&forged);
-            match open(&bytes, with_key(KEY)).and_then(|store| store.peek(contents)) {
+            match open(&bytes, with_key(KEY)).and_then(|store| store.peek(|snapshot| contents(&snapshot))) {
                 Ok(found) => assert!(found == expected),
                 Err(Error::Corrupt(_)) => refused += 1,
                 Err(error) => panic!("{error}"),

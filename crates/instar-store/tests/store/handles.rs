@@ -27,13 +27,13 @@ fn writers_take_turns_and_readers_see_every_acknowledged_commit() {
         while !writers.iter().all(|writer| writer.is_finished()) {
             for store in [&file.store, &uncached, &file.open_again()] {
                 let least = acknowledged.load(SeqCst);
-                assert!(store.peek(audit).unwrap() >= least);
+                assert!(store.peek(|snapshot| audit(&snapshot)).unwrap() >= least);
                 assert!(audit(&store.snapshot().unwrap()).unwrap() >= least);
             }
             assert_sound(&uncached);
         }
     });
-    assert_eq!(file.store.peek(audit).unwrap(), 400);
+    assert_eq!(file.store.peek(|snapshot| audit(&snapshot)).unwrap(), 400);
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn peek_runs_again_when_its_pages_were_reused() {
         if runs == 1 {
             (1..=5).for_each(|round| commit(&file.store, |txn| fill(txn, 1, 0..100, round, 1000)));
         }
-        contents(snapshot)
+        contents(&snapshot)
     });
     assert!(seen.unwrap() == contents_now(&file.store));
     assert_eq!(runs, 2);
@@ -153,7 +153,7 @@ fn racing_to_create_a_file_is_safe() {
                 });
             }
         });
-        assert_eq!(open().peek(audit).unwrap(), 4);
+        assert_eq!(open().peek(|snapshot| audit(&snapshot)).unwrap(), 4);
     }
 }
 
@@ -193,7 +193,7 @@ fn a_read_only_store_sees_a_commit_whose_confirmation_was_lost_and_writes_nothin
     for seed in 0..10 {
         let disk = disk.after_power_loss(seed);
         let (bytes, reader) = (disk.to_bytes(), Store::with_disk(disk.disk(), read_only()).unwrap());
-        assert_eq!(reader.peek(audit).unwrap(), 2);
+        assert_eq!(reader.peek(|snapshot| audit(&snapshot)).unwrap(), 2);
         assert!(matches!(reader.begin(PATIENCE, &NEVER), Err(Error::ReadOnly)));
         assert!(matches!(reader.shrink(PATIENCE, &NEVER), Err(Error::ReadOnly)));
         assert_eq!((disk.operations().writes, disk.operations().syncs), (0, 0));
@@ -201,7 +201,7 @@ fn a_read_only_store_sees_a_commit_whose_confirmation_was_lost_and_writes_nothin
         let writer = Store::with_disk(disk.disk(), Options::default()).unwrap();
         confirmations_lost += u32::from(disk.to_bytes() != bytes);
         commit(&writer, |txn| txn.set_sequence(1, 3).unwrap());
-        assert_eq!(reader.peek(audit).unwrap(), 3);
+        assert_eq!(reader.peek(|snapshot| audit(&snapshot)).unwrap(), 3);
     }
     assert!(confirmations_lost > 0);
 }
@@ -220,9 +220,9 @@ fn opening_says_which_path_is_wrong_and_creates_only_when_asked() {
     std::fs::write(&path, b"").unwrap();
     let [reader, writer] = [read_only(), no_create].map(|options| Store::open(&path, options).unwrap());
     assert_sound(&reader);
-    assert_eq!((reader.peek(audit).unwrap(), file_bytes(&writer)), (0, 0));
+    assert_eq!((reader.peek(|snapshot| audit(&snapshot)).unwrap(), file_bytes(&writer)), (0, 0));
     transfer(&writer, &mut Rng::new());
-    assert_eq!(reader.peek(audit).unwrap(), 1);
+    assert_eq!(reader.peek(|snapshot| audit(&snapshot)).unwrap(), 1);
 }
 
 #[cfg(unix)]
@@ -237,5 +237,5 @@ fn a_file_is_written_to_only_while_it_has_a_name() {
 
     // Its rows can still be saved.
     file.store.backup(&file.path, &NEVER).unwrap();
-    assert_eq!(file.open_again().peek(audit).unwrap(), 1);
+    assert_eq!(file.open_again().peek(|snapshot| audit(&snapshot)).unwrap(), 1);
 }

@@ -20,10 +20,11 @@ fn backups_and_shrinks_are_consistent_while_writes_go_on() {
         let other = file.open_again();
         let writer = scope.spawn(move || (0..200).for_each(|seed| _ = transfer(&other, &mut Rng::with_seed(seed))));
         loop {
-            let (path, least) = (file.folder.path().join("copy.db"), file.store.peek(audit).unwrap());
+            let (path, least) =
+                (file.folder.path().join("copy.db"), file.store.peek(|snapshot| audit(&snapshot)).unwrap());
             file.store.backup(&path, &NEVER).unwrap();
             let copy = Store::open(&path, Options::default()).unwrap();
-            assert!(copy.peek(audit).unwrap() >= least);
+            assert!(copy.peek(|snapshot| audit(&snapshot)).unwrap() >= least);
             commit(&copy, |txn| txn.restore().unwrap());
             assert!(contents_now(&copy) == kept);
             assert_sound(&copy);
@@ -36,7 +37,7 @@ fn backups_and_shrinks_are_consistent_while_writes_go_on() {
             }
         }
     });
-    assert_eq!(file.store.peek(audit).unwrap(), 200);
+    assert_eq!(file.store.peek(|snapshot| audit(&snapshot)).unwrap(), 200);
     assert_sound(&file.store);
 }
 

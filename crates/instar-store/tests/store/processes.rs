@@ -40,12 +40,12 @@ fn killed_processes_lose_nothing_and_leave_no_locks() {
         let mut acknowledged = outputs.iter_mut().map(|output| output.next().unwrap()).max().unwrap();
         for (mut child, output) in children.into_iter().zip(outputs) {
             std::thread::sleep(Duration::from_micros(rng.u64(..3000)));
-            assert!(file.store.peek(audit).unwrap() >= acknowledged);
+            assert!(file.store.peek(|snapshot| audit(&snapshot)).unwrap() >= acknowledged);
             child.kill().unwrap();
             child.wait().unwrap();
             acknowledged = output.fold(acknowledged, u64::max);
         }
-        assert!(file.store.peek(audit).unwrap() >= acknowledged);
+        assert!(file.store.peek(|snapshot| audit(&snapshot)).unwrap() >= acknowledged);
         // With no time to wait, this fails if a dead process still holds the writer lock or a pin.
         file.store.shrink(Duration::ZERO, &NEVER).unwrap();
         assert_sound(&file.store);
