@@ -5,6 +5,7 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeF
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { bundleStudio } from './bundle-studio.mjs';
 import { isMain, npm, readJson, ROOT } from './repository.mjs';
 
 export const PLATFORMS = readdirSync(join(ROOT, 'npm'));
@@ -56,6 +57,7 @@ function stageMain(folder, options) {
   // Compiled afresh, since dist keeps the output of source files that have gone.
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '--outDir', join(folder, 'dist')], { cwd: ROOT, stdio: 'inherit' });
+  bundleStudio(join(folder, 'dist'));
   return folder;
 }
 

@@ -18,6 +18,7 @@ const COMMAND_NAMES = [
   'script',
   'rehearse',
   'undo',
+  'studio',
   // A database alone.
   'sql',
   'info',

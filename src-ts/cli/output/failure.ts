@@ -7,8 +7,7 @@ import { hidePasswords } from './text.js';
 
 /** Prints a failure as one message, and returns the exit code that it calls for. */
 export function reportFailure(error: unknown, terminal: Terminal): number {
-  const message = hidePasswords(error instanceof Error ? error.message : inspect(error));
-  const code = codeOf(error);
+  const { code, message } = describeFailure(error);
   const { table, column, key, migration, violations } = error instanceof InstarError ? error : ({} as InstarError);
   terminal.result({ error: { code, message, table, column, key, migration, violations } }, () => {});
   terminal.note(`error${error instanceof InstarError ? ` ${code}` : ''}: ${message}`, 'red');
@@ -18,6 +17,10 @@ export function reportFailure(error: unknown, terminal: Terminal): number {
 
   if (error instanceof UsageError) return 2;
   return code === 'ABORTED' ? INTERRUPTED_EXIT_CODE : 1;
+}
+
+export function describeFailure(error: unknown): { code: string; message: string } {
+  return { code: codeOf(error), message: hidePasswords(error instanceof Error ? error.message : inspect(error)) };
 }
 
 function codeOf(error: unknown): string {
