@@ -81,6 +81,12 @@ export default function (test, newLocation) {
       renameTo('Articles'),
       sql('DELETE FROM ArticlesTags WHERE tagId = 9'),
     ],
+    'a rename that is taken back after SQL has used it': [
+      { Posts: Post },
+      renameTo('Articles'),
+      sql('DELETE FROM ArticlesTags WHERE tagId = 9'),
+      (schema) => schema.renameTable('Articles', 'Posts'),
+    ],
     'a migration that renames both itself': [
       { Articles: Post },
       renameTo('Articles'),

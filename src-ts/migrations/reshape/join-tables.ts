@@ -99,7 +99,7 @@ export class JoinTables {
       const hasEndIn = (names: string[]): boolean =>
         table.foreignKeys.some((key) => hasName(names, key.principalTable));
       const mayCreate = hasEndIn(reshaped) || findByName(this.#promised, table.name) !== undefined;
-      if (mayCreate || hasEndIn(this.#changedEnds)) await this.#make(table, mayCreate);
+      if (mayCreate || hasEndIn(this.#changedEnds)) await this.#make(table, mayCreate, model.tables);
     }
   }
 
@@ -125,8 +125,15 @@ export class JoinTables {
     }
   }
 
-  /** Creates the table, or brings it along. False while its ends are not those that it refers to. */
-  async #make(wanted: TableSchema, mayCreate = true): Promise<boolean> {
+  /**
+   * Creates the table, or brings it along. False while its ends are not those that it refers to. A join table that is
+   * among `kept` is wanted under its present name, so it is not the one that was left behind.
+   */
+  async #make(
+    wanted: TableSchema,
+    mayCreate = true,
+    kept: readonly { name: string }[] = this.#promised,
+  ): Promise<boolean> {
     const { reshaper } = this;
     const tables = await this.#tables();
     const hasEnds = wanted.foreignKeys.every((key) =>
@@ -134,7 +141,7 @@ export class JoinTables {
     );
     if (!hasEnds) return false;
     const isRenamed = (join: TableSchema): boolean =>
-      sameName(followedName(join, this.#former), wanted.name) && !findByName(reshaper.model.tables, join.name);
+      sameName(followedName(join, this.#former), wanted.name) && !findByName(kept, join.name);
     const existing = findByName(tables, wanted.name) ?? joinsAmong(tables, reshaper.model).find(isRenamed);
     if (!existing) {
       if (!mayCreate) return false;
