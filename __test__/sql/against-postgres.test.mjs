@@ -2,54 +2,25 @@
 import { PGlite } from '@electric-sql/pglite';
 import test from 'ava';
 import { InstarError } from 'instardb';
+import { AS_TEXT, spellRows } from './oracle.mjs';
 import { RandomSql, SCHEMA, TABLES } from './random-sql.mjs';
 import { openEmpty } from './support.mjs';
 
 const SEED = Number(process.env.SQL_SEED ?? 1);
 const ROUNDS = Number(process.env.SQL_ROUNDS ?? 1);
-const OID = {
-  boolean: 16,
-  long: 20,
-  short: 21,
-  int: 23,
-  single: 700,
-  double: 701,
-  date: 1082,
-  instant: 1184,
-  decimal: 1700,
-};
-const AS_TEXT = Object.fromEntries(Object.values(OID).map((oid) => [oid, (text) => text]));
 
 const postgres = new PGlite();
 test.after.always(() => postgres.close());
 
-/** One spelling for a value from either side. Which of 1.0 and 1.00 stands for a group is not defined. */
-function spell(value, oid, keepsPlaces) {
-  if (value === null) return null;
-  if (oid === OID.boolean) return value === true || value === 't';
-  if (oid === OID.instant) return new Date(value).toISOString();
-  if (oid === OID.double || oid === OID.single) return Number(value) + 0;
-  if (oid === OID.decimal && !keepsPlaces)
-    return String(value)
-      .replace(/(\.\d*?)0+$/, '$1')
-      .replace(/\.$/, '');
-  return String(value);
-}
-
 async function compare(t, db, text, { keepsPlaces = false, isOrdered = true, mayFail = false } = {}) {
-  const theirs = await postgres.query(text, [], { rowMode: 'array', parsers: AS_TEXT }).catch((error) => error);
+  const theirs = await postgres.query(text, [], AS_TEXT).catch((error) => error);
   const ours = await db.sql(text).catch((error) => error);
   if (theirs instanceof Error || ours instanceof Error) {
     const agree = mayFail && theirs instanceof Error && ours instanceof InstarError;
     t.true(agree, `${text}\nPostgreSQL: ${theirs.message}\ninstardb: ${ours.message}`);
     return 0;
   }
-  const spellAll = (rows) => {
-    const spelled = rows.map((row) =>
-      JSON.stringify(row.map((value, at) => spell(value, theirs.fields[at].dataTypeID, keepsPlaces))),
-    );
-    return isOrdered ? spelled : spelled.toSorted();
-  };
+  const spellAll = (rows) => spellRows(rows, theirs.fields, { keepsPlaces, isOrdered });
   t.deepEqual(spellAll(ours.map(Object.values)), spellAll(theirs.rows), text);
   t.is(ours.rowsAffected, theirs.affectedRows, text);
   return ours.length + ours.rowsAffected;

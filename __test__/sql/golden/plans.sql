@@ -36,7 +36,7 @@ EXPLAIN SELECT count(*) FROM Orders
 
 EXPLAIN SELECT max(email) FROM Orders
 --> plan
---> 'scan Orders backward in the order of IX_Orders_email'
+--> 'search Orders backward by IX_Orders_email (email) alone'
 --> 'take the first value'
 
 EXPLAIN SELECT * FROM Customers c JOIN Orders o ON o.customerId = c.id WHERE o.email = 'u5'
@@ -47,12 +47,12 @@ EXPLAIN SELECT * FROM Customers c JOIN Orders o ON o.customerId = c.id WHERE o.e
 EXPLAIN SELECT * FROM Customers c LEFT JOIN Orders o ON o.customerId = c.id
 --> plan
 --> 'scan Customers'
---> 'left join: search Orders by byCustomer (customerId)'
+--> 'left join: scan Orders into a hash table'
 
 EXPLAIN SELECT * FROM Customers c JOIN Orders o ON o.total = length(c.city)
 --> plan
---> 'scan Customers'
---> 'scan Orders into a hash table'
+--> 'scan Orders'
+--> 'scan Customers into a hash table'
 
 EXPLAIN SELECT (SELECT city FROM Customers WHERE id = o.customerId) FROM Orders o
 --> plan
@@ -63,8 +63,8 @@ EXPLAIN SELECT (SELECT city FROM Customers WHERE id = o.customerId) FROM Orders 
 EXPLAIN DELETE FROM Customers c WHERE EXISTS (SELECT 1 FROM Orders WHERE total = c.id)
 --> plan
 --> 'scan Customers and filter'
---> 'subquery, for each row'
---> '  scan Orders into a hash table'
+--> 'subquery, once'
+--> '  scan Orders'
 
 EXPLAIN UPDATE Orders o SET total = 0 FROM Customers c WHERE c.city = o.email
 --> plan

@@ -181,6 +181,19 @@ pub struct IndexEntry<'a> {
 }
 
 impl<'a> IndexEntry<'a> {
+    /// Follows a whole key that is held in memory, for `unpack`.
+    #[inline]
+    pub(crate) fn trailer(row_key: &[u8]) -> [u8; 2] {
+        (row_key.len() as u16).to_le_bytes()
+    }
+
+    /// The whole key, and the row key that it ends with.
+    #[inline]
+    pub(crate) fn unpack(held: &'a [u8]) -> (&'a [u8], &'a [u8]) {
+        let Some((key, length)) = held.split_last_chunk() else { return (held, held) };
+        (key, &key[key.len().saturating_sub(u16::from_le_bytes(*length).into())..])
+    }
+
     #[inline]
     pub fn parse(key: &'a [u8], value: &[u8]) -> Result<Self> {
         let parsed = <[u8; 2]>::try_from(value).ok().map(u16::from_le_bytes).and_then(|tag| {

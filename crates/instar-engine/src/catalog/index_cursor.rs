@@ -20,7 +20,7 @@ pub(crate) struct IndexCursor {
     value: Vec<u8>,
     /// Whether that entry ended a run, and is still to be dealt with.
     is_held: bool,
-    /// Row keys, and how many are left.
+    /// Whole keys, each followed by the length of its row key, and how many are left.
     run: Option<(Box<Sorted>, u64)>,
 }
 
@@ -40,9 +40,9 @@ impl IndexCursor {
         }
     }
 
-    /// `index` is a position among the table's indexes.
+    /// The next whole key, and the row key that it ends with. `index` is a position among the table's indexes.
     #[inline]
-    pub fn next_row_key(&mut self, view: &View, table: &Table, index: usize) -> Result<Option<&[u8]>> {
+    pub fn next_entry(&mut self, view: &View, table: &Table, index: usize) -> Result<Option<(&[u8], &[u8])>> {
         loop {
             if self.run.as_ref().is_some_and(|(_, left)| *left > 0) {
                 return self.next_of_run();
@@ -53,7 +53,7 @@ impl IndexCursor {
             if IndexEntry::parse(&self.key, &self.value)?.indexed.len() > CUT_BYTES {
                 self.sort_run(view, table, index)?;
             } else if self.is_within(&self.key) {
-                return Ok(Some(IndexEntry::parse(&self.key, &self.value)?.row_key));
+                return Ok(Some((&self.key, IndexEntry::parse(&self.key, &self.value)?.row_key)));
             }
         }
     }
@@ -75,10 +75,10 @@ impl IndexCursor {
     }
 
     #[cold]
-    fn next_of_run(&mut self) -> Result<Option<&[u8]>> {
+    fn next_of_run(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         let Some((run, left)) = &mut self.run else { return Ok(None) };
         *left -= 1;
-        Ok(run.next_entry()?.map(|(_, row_key)| row_key))
+        Ok(run.next_entry()?.map(|(_, held)| IndexEntry::unpack(held)))
     }
 
     #[cold]
@@ -102,10 +102,11 @@ impl IndexCursor {
             }
             whole.extend_from_slice(entry.row_key);
             if self.is_within(&whole) {
+                let held = [&whole[..], &IndexEntry::trailer(entry.row_key)].concat();
                 if self.direction == Direction::Backward {
                     whole.iter_mut().for_each(|byte| *byte = !*byte);
                 }
-                sorter.push(&whole, entry.row_key)?;
+                sorter.push(&whole, &held)?;
             }
         }
         let run = sorter.finish()?;

@@ -1,5 +1,6 @@
 //! What a statement keeps in memory, packed tightly and counted, since running out would end the host process.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -11,7 +12,7 @@ use crate::{Code, Error, Result};
 
 /// The bytes that a statement holds.
 #[derive(Default)]
-pub(crate) struct Budget(Arc<AtomicUsize>);
+pub(crate) struct Budget(OnceCell<Arc<AtomicUsize>>);
 
 /// A share of a budget, given back when dropped.
 pub(crate) struct Reservation {
@@ -21,11 +22,15 @@ pub(crate) struct Reservation {
 
 impl Budget {
     pub fn reservation(&self) -> Reservation {
-        Reservation { total: self.0.clone(), bytes: 0 }
+        Reservation { total: self.0.get_or_init(Arc::default).clone(), bytes: 0 }
     }
 }
 
 impl Reservation {
+    pub fn release(&mut self) {
+        self.total.fetch_sub(std::mem::take(&mut self.bytes), Ordering::Relaxed);
+    }
+
     #[inline]
     pub fn grow(&mut self, bytes: usize) -> Result<()> {
         self.bytes += bytes;
@@ -42,7 +47,7 @@ impl Reservation {
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.total.fetch_sub(self.bytes, Ordering::Relaxed);
+        self.release();
     }
 }
 
@@ -69,6 +74,21 @@ impl ByteList {
 
     pub fn len(&self) -> usize {
         self.ends.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    #[inline]
+    pub fn extend_last(&mut self, more: &[u8]) {
+        self.ends.pop();
+        self.push(more);
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
     }
 }
 
@@ -122,6 +142,16 @@ impl KeyTable {
         self.keys.len()
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        self.keys.iter()
+    }
+
+    pub fn clear(&mut self) {
+        if self.len() > 0 {
+            (self.keys, self.slots) = Default::default();
+        }
+    }
+
     #[inline]
     fn hash(&self, key: &[u8]) -> u32 {
         XxHash3_64::oneshot_with_seed(self.seed, key) as u32
@@ -132,6 +162,12 @@ impl KeyTable {
         let slot = self.slots.find(widen(hash), |slot| slot.1 == hash && self.keys.get(slot.0 as usize) == key);
         slot.map(|slot| slot.0 as usize)
     }
+}
+
+/// The values on the right of an IN, as keys.
+pub(crate) struct ValueSet {
+    pub keys: KeyTable,
+    pub memory: Reservation,
 }
 
 /// The table takes its bucket from the low bits and its tag from the high ones.

@@ -12,7 +12,7 @@ pub const NULL: u8 = 0xfe;
 /// Sorts after whatever can follow a value in a key: append it to a prefix to get the end of that prefix's range.
 pub const AFTER_ALL: u8 = 0xff;
 
-const ZERO: u8 = 0x80;
+pub(super) const ZERO: u8 = 0x80;
 
 pub fn push_value(value: &Value, out: &mut Vec<u8>) {
     match value {

@@ -10,6 +10,7 @@
 mod append;
 mod field;
 pub mod key;
+pub(crate) mod key_reader;
 mod projection;
 
 pub use append::append;

@@ -194,7 +194,7 @@ fn for_each_child(
     for key in keys {
         if let Some(index) = index {
             let mut entries = IndexCursor::new(&tree, key, &[key, &[key::AFTER_ALL][..]].concat(), Direction::Forward);
-            while let Some(row_key) = entries.next_row_key(view, &link.child, index)? {
+            while let Some((_, row_key)) = entries.next_entry(view, &link.child, index)? {
                 visit(key, row_key)?;
             }
         } else {

@@ -1,6 +1,7 @@
 //! Immutable views of trees, whether committed or still part of a transaction.
 
 mod cursor;
+mod estimate;
 pub(crate) mod large;
 mod snapshot;
 mod source;

@@ -7,7 +7,7 @@ mod update;
 use std::sync::Arc;
 
 pub(super) use insert::insert;
-pub(super) use update::update;
+pub(super) use update::{carry_returned_columns, update};
 
 use super::eval::Row;
 use super::memory::KeyTable;

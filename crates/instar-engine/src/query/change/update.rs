@@ -1,6 +1,5 @@
 //! UPDATE changes a few rows in place, and many by copying the table, which is several times faster for each row.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::copy::{Computed, Merged};
@@ -16,7 +15,11 @@ use crate::{Code, ColumnType, Edits, Result, Sorted, Table, Transaction};
 const COPIED_SHARE: u64 = 16;
 const MIN_COPIED_ROWS: u64 = 64;
 
-pub(in crate::query) fn update(transaction: &mut Transaction, executor: Executor, update: &Update) -> Result<Output> {
+pub(in crate::query) fn update(
+    transaction: &mut Transaction,
+    mut executor: Executor,
+    update: &Update,
+) -> Result<Output> {
     let (table, rows) = (target(transaction, &update.rows)?, &update.rows);
     let table_rows = transaction.store.len(table.tree())?;
     // A copy may rewrite the table's record, which a row callback's own rewrite could then put back.
@@ -29,35 +32,37 @@ pub(in crate::query) fn update(transaction: &mut Transaction, executor: Executor
         return copy(transaction, &table, Computed::new(executor, &table, update));
     }
 
-    let (rows, joined) = with_joined_columns(update);
-    let Some(changes) = gather(&executor, &rows, if is_plain { many } else { u64::MAX })? else {
+    let Some(changes) = gather(&executor, rows, if is_plain { many } else { u64::MAX })? else {
         return copy(transaction, &table, Computed::new(executor, &table, update));
     };
     let count = changes.total();
     if count > many {
         return copy(transaction, &table, Merged::new(&table, update, changes));
     }
-    match write_in_place(transaction, &executor, &table, update, &joined, changes) {
+    if count <= 1 && !update.returning.iter().any(|column| column.expr.has_subquery()) {
+        executor.stop_reading(&transaction.control);
+    }
+    match write_in_place(transaction, &executor, &table, update, changes) {
         // Rows may collide on their way to distinct values, as in `SET rank = rank + 1`. A copy checks only the end.
         Err(error) if error.code() == Code::Unique && can_copy && count > 1 => {
-            let changes = gather(&executor, &rows, u64::MAX)?.ok_or(error)?;
+            let changes = gather(&executor, rows, u64::MAX)?.ok_or(error)?;
             copy(transaction, &table, Merged::new(&table, update, changes))
         }
         result => result,
     }
 }
 
-/// The select with an extra output for each column that RETURNING reads from the other sources, and those columns.
-fn with_joined_columns(update: &Update) -> (Cow<'_, Select>, Vec<ColumnRef>) {
-    let returned = update.returning.iter().map(|column| &column.expr);
-    let joined = columns_read(returned, |source| source != update.rows.sources[0].id);
-    let mut rows = Cow::Borrowed(&update.rows);
-    for column in &joined {
+/// Adds an output for each column that RETURNING reads from the other sources.
+pub(in crate::query) fn carry_returned_columns(update: &mut Update) {
+    for column in joined_columns(update) {
         // The field is only carried along, so its type does not matter.
         let expr = Expr::column(column.source, column.column, ColumnType::Binary);
-        rows.to_mut().outputs.push(OutputColumn { name: String::new(), expr });
+        update.rows.outputs.push(OutputColumn { name: String::new(), expr });
     }
-    (rows, joined)
+}
+
+fn joined_columns(update: &Update) -> Vec<ColumnRef> {
+    columns_read(update.returning.iter().map(|column| &column.expr), |source| source != update.rows.sources[0].id)
 }
 
 /// The outputs by row key, or `None` if there are more rows than `most`.
@@ -77,10 +82,9 @@ fn write_in_place(
     executor: &Executor,
     table: &Table,
     update: &Update,
-    joined: &[ColumnRef],
     mut changes: Sorted,
 ) -> Result<Output> {
-    let mut output = Output::new(&update.returning);
+    let (mut output, joined) = (Output::new(&update.returning), joined_columns(update));
     let (mut arrangement, mut last_key) = (Arrangement::new(table, &update.columns, &update.rows), Vec::new());
     transaction.write(|writer| {
         while let Some((key, values)) = changes.next_entry()? {
@@ -95,7 +99,7 @@ fn write_in_place(
             };
             if let Some(stored) = writer.update_among_others(table, key, fields)? {
                 output.rows_affected += 1;
-                let others = Row::NONE.with_packed(joined, split_fields(values, update.columns.len())?.1);
+                let others = Row::NONE.with_packed(&joined, split_fields(values, update.columns.len())?.1);
                 let row = others.with_stored(update.rows.sources[0].id, table, key, &stored);
                 output.push_returned(executor, &update.returning, &row)?;
             }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Evaluator, Row, Subqueries, compare, dates, json, like, numbers, text};
+use super::{Evaluator, Row, Subqueries, compare, dates, heap_bytes, json, like, numbers, text};
 use crate::query::mistyped;
 use crate::query::tree::{Expr, Function};
 use crate::{ColumnType, Result, Value};
@@ -32,6 +32,14 @@ impl<S: Subqueries> Evaluator<S> {
         use Function as F;
         let truth = |truth: Option<bool>| truth.map_or(Value::Null, Value::Boolean);
         let equal = |left: &Value, right: &Value| compare(left, right).map(Ordering::is_eq);
+        match (function, &*arguments) {
+            (F::Repeat | F::Lpad | F::Rpad, [text, Value::Int(count), ..]) => {
+                let each = if function == F::Repeat { heap_bytes(text) } else { 1 };
+                self.proceed_over(each.saturating_mul(usize::try_from(*count).unwrap_or(0)))?;
+            }
+            (F::Replace, [text, _, new]) => self.proceed_over(heap_bytes(text).saturating_mul(heap_bytes(new)))?,
+            _ => {}
+        }
         Ok(match (function, &mut *arguments) {
             (F::NullIf, [left, right]) if equal(left, right) == Some(true) => Value::Null,
             (F::NullIf, [left, _]) => std::mem::take(left),

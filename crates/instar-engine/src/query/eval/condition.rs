@@ -60,6 +60,12 @@ impl<S: Subqueries> Evaluator<S> {
                 let (left, right) = (self.integer(left, row)?, self.integer(right, row)?);
                 return Ok(left.zip(right).map(|(left, right)| left.cmp(&right)));
             }
+            T::Decimal => {
+                let fixed = self.fixed(left, row).and_then(|left| left.compare(self.fixed(right, row)?));
+                if fixed.is_some() {
+                    return Ok(fixed);
+                }
+            }
             T::String => {
                 if let (Some(left), Some(right)) = (self.stored_text(left, row)?, self.stored_text(right, row)?) {
                     return Ok(Some(left.cmp(right)));

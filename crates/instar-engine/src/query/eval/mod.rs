@@ -20,6 +20,7 @@ mod cast;
 mod condition;
 mod dates;
 pub(super) mod decimal;
+mod fixed;
 mod json;
 pub(super) mod like;
 mod numbers;
@@ -32,20 +33,24 @@ use std::sync::Arc;
 pub use cast::cast;
 pub(super) use condition::compare;
 pub use dates::parse_interval;
+pub(super) use fixed::Fixed;
 pub(super) use numbers::{check_finite, overflow};
 pub(super) use row::Row;
 pub(super) use text::check_length;
 
-use super::memory::{Budget, Reservation};
+use super::memory::{Budget, Reservation, ValueSet};
 use super::mistyped;
-use super::tree::{Arguments, Expr, ExprKind, SortKey};
+use super::tree::{Arguments, Expr, ExprKind, Select, SortKey};
 use crate::limits::MAX_ROW_BYTES;
-use crate::{Code, Error, Field, RULE_SOURCE, Result, Table, Value, View, key};
+use crate::{Code, Control, Error, Field, RULE_SOURCE, Result, Table, Value, View, key};
 
 /// Answers the subqueries in expressions, which takes running a select.
 pub(super) trait Subqueries: Sized {
     /// `expr` is a `Scalar`, an `Exists` or an `InSelect`.
     fn answer(evaluator: &Evaluator<Self>, expr: &Expr, row: &Row) -> Result<Value>;
+
+    /// The values of the select of an `InSelect`.
+    fn members(evaluator: &Evaluator<Self>, select: &Select, row: &Row) -> Result<Arc<ValueSet>>;
 }
 
 pub(super) struct NoSubqueries;
@@ -54,11 +59,17 @@ impl Subqueries for NoSubqueries {
     fn answer(_: &Evaluator<Self>, _: &Expr, _: &Row) -> Result<Value> {
         Err(Error::new(Code::InvalidQuery, "A subquery cannot be used here."))
     }
+
+    fn members(_: &Evaluator<Self>, _: &Select, _: &Row) -> Result<Arc<ValueSet>> {
+        Err(mistyped())
+    }
 }
 
 /// What the expressions of one run of a statement share.
 pub(super) struct Evaluator<S> {
     view: Option<View>,
+    /// Stands in for that of the view.
+    control: Option<Arc<Control>>,
     pub arguments: Arc<Arguments>,
     pub memory: Budget,
     pub memos: S,
@@ -82,7 +93,7 @@ pub(crate) fn evaluate_on_row(expr: &Expr, table: &Table, row: &[u8]) -> Result<
 impl<S: Subqueries> Evaluator<S> {
     pub fn new(view: Option<View>, arguments: Arc<Arguments>, memos: S) -> Self {
         let (memory, scratch, random_values, now_ms) = Default::default();
-        Self { view, arguments, memory, memos, scratch, random_values, now_ms }
+        Self { view, control: None, arguments, memory, memos, scratch, random_values, now_ms }
     }
 
     #[inline]
@@ -93,7 +104,24 @@ impl<S: Subqueries> Evaluator<S> {
     /// Fails once the statement is cancelled.
     #[inline]
     pub fn proceed(&self) -> Result<()> {
-        self.view.as_ref().map_or(Ok(()), |view| view.control().proceed())
+        self.control().map_or(Ok(()), |control| control.proceed())
+    }
+
+    /// Precedes one step over this many bytes, which cannot stop half way.
+    #[inline]
+    pub fn proceed_over(&self, bytes: usize) -> Result<()> {
+        const LONG_BYTES: usize = 1 << 20;
+        self.control().filter(|_| bytes >= LONG_BYTES).map_or(Ok(()), |control| control.proceed_at_length())
+    }
+
+    #[inline]
+    fn control(&self) -> Option<&Arc<Control>> {
+        self.view.as_ref().map(View::control).or(self.control.as_ref())
+    }
+
+    /// From now on it reads no table. While a view lives, each write must first copy the pages that it changes.
+    pub fn give_up_view(&mut self, control: &Arc<Control>) {
+        (self.view, self.control) = (None, Some(control.clone()));
     }
 
     /// The value of a literal or a parameter, without a copy.
@@ -232,6 +260,7 @@ impl<S: Subqueries> Evaluator<S> {
         let bytes = heap_bytes(&value);
         if bytes >= LARGE_BYTES {
             self.proceed()?;
+            self.proceed_over(bytes)?;
             held.get_or_insert_with(|| self.memory.reservation()).grow(bytes)?;
         }
         Ok(value)

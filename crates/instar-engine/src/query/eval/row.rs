@@ -21,6 +21,8 @@ enum Layout<'a> {
     Plain(Id),
     /// One field for each of these columns, which are in order.
     Packed(&'a [ColumnRef]),
+    /// One field for each of these columns of a table, in the order of an index.
+    Entry(Id, &'a [usize]),
 }
 
 impl<'a> Row<'a> {
@@ -42,6 +44,11 @@ impl<'a> Row<'a> {
     }
 
     #[inline]
+    pub fn with_entry(&'a self, source: Id, columns: &'a [usize], bytes: &'a [u8]) -> Self {
+        Self { layout: Layout::Entry(source, columns), bytes, outer: Some(self) }
+    }
+
+    #[inline]
     pub fn field(&self, wanted: ColumnRef) -> Result<Field<'a>> {
         let mut row = self;
         loop {
@@ -54,6 +61,10 @@ impl<'a> Row<'a> {
                     if let Ok(position) = columns.binary_search(&wanted) {
                         return nth_field(row.bytes, position);
                     }
+                }
+                Layout::Entry(source, columns) if source == wanted.source => {
+                    let position = columns.iter().position(|column| *column == wanted.column);
+                    return nth_field(row.bytes, position.ok_or_else(mistyped)?);
                 }
                 _ => {}
             }

@@ -1,194 +1,250 @@
-//! Chooses the part of a table, or of one of its indexes, that holds every row that could match.
-//!
-//! An access only narrows the search: each row that it finds is still tested against every condition.
+//! The routes to one source's rows, and what each costs: a scan, a search of each index, and a union of searches.
 
 use std::sync::Arc;
 
-use instar_store::{Direction, Tree};
+use super::cost::{self, Cost, Way};
+use super::hint::{self, Hint, Test};
+use super::scope::{Scope, Stored};
+use super::search::{Arm, Search, lowered};
+use super::statistics::Extent;
+use super::{Input, columns_read};
+use crate::query::mistyped;
+use crate::query::simplify::{can_fail, is_same_test, narrow};
+use crate::query::tree::{AggregateFunction, Expr, ExprKind, Relation};
+use crate::{Result, Table};
 
-use super::hint::{Hint, hints, sources_read};
-use crate::query::tree::{Comparison, Expr, Id, List, SortKey};
-use crate::{Index, Result, Table, View};
+/// How many of a source's ORs are tried.
+const MAX_TRIED_ORS: usize = 3;
+/// A table above this size does not stay in the processor's cache.
+const NEAR_BYTES: f64 = 8e6;
 
-/// Stands in an order for the hidden key of a table that has no primary key.
-const ROW_NUMBER: usize = usize::MAX;
-
+#[derive(Clone)]
 pub(in crate::query) struct Access {
     pub table: Arc<Table>,
-    pub rows: Tree,
-    /// A position among the table's indexes, with its entries. `None` reads the rows' own tree.
-    pub index: Option<(usize, Tree)>,
-    /// The values of the leading columns.
-    pub parts: Vec<KeyPart>,
-    /// The tuples that `KeyPart::Listed` reads, each of which makes a range.
-    pub list: Option<List>,
-    /// Bounds on the next column, and whether each is inclusive.
-    pub lower: Option<(Expr, bool)>,
-    pub upper: Option<(Expr, bool)>,
-    pub text_prefix: Option<String>,
-    /// Whether each range holds one row at most.
-    pub is_unique: bool,
-    pub direction: Direction,
-    /// How many of the wanted sort keys the rows follow, and whether that settles their order.
-    pub ordered_keys: usize,
-    pub is_ordered: bool,
+    /// With more than one, a row that is found again is passed over.
+    pub searches: Vec<Search>,
+    pub entry: Option<Entry>,
 }
 
-pub(in crate::query) enum KeyPart {
-    Equal(Expr),
-    Null,
-    Listed(usize),
+/// What is read from an index entry itself.
+#[derive(Clone)]
+pub(in crate::query) struct Entry {
+    /// By leading part of the key: whether it is decoded.
+    pub decoded: Vec<bool>,
+    /// The column of each part that is.
+    pub columns: Vec<usize>,
+    /// Tested before the row is read.
+    pub conditions: Vec<Expr>,
+    /// Whether the row is not needed at all.
+    pub covers: bool,
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct WantedOrder<'a> {
-    pub keys: &'a [SortKey],
-    pub then_by_key: bool,
+#[derive(Clone)]
+pub struct Route {
+    pub input: Input,
+    /// The conditions that the ranges do not settle, and those of them that are left for the row.
+    pub unsettled: Vec<usize>,
+    pub rest: Vec<usize>,
+    pub found: f64,
+    pub cost: Cost,
+    /// Whether it searches for the values of a subquery.
+    pub is_driven: bool,
 }
 
 impl Access {
-    pub(super) fn choose(
-        view: &View,
-        name: &str,
-        source: Id,
-        conditions: &[&Expr],
-        order: WantedOrder,
-    ) -> Result<Self> {
-        let table = view.table(name)?;
-        let (rows, hints) = (view.tree(table.tree())?, hints(source, conditions));
-        let candidate = |index| Self::narrow(table, &rows, index, &hints).follow(index, source, order);
-        let (mut best, mut position) = (candidate(None), None);
-        for (at, index) in table.indexes().iter().enumerate().filter(|(_, index)| index.is_plain()) {
-            let access = candidate(Some(index));
-            if access.rank() > best.rank() {
-                (best, position) = (access, Some(at));
-            }
-        }
-        best.index = position.map(|at| view.tree(table.indexes()[at].tree).map(|tree| (at, tree))).transpose()?;
-        Ok(best)
+    pub fn finds_one_row(&self) -> bool {
+        matches!(&self.searches[..], [search] if search.is_unique() && search.arms.len() == 1 && search.arms[0].choices().is_none())
     }
 
-    pub fn has_range(&self) -> bool {
-        self.lower.is_some() || self.upper.is_some() || self.text_prefix.is_some()
+    pub fn is_covered(&self) -> bool {
+        self.entry.as_ref().is_some_and(|entry| entry.covers)
+    }
+}
+
+impl Route {
+    pub fn access(&self) -> Option<&Access> {
+        if let Input::Table(access) = &self.input { Some(access) } else { None }
     }
 
-    pub fn is_whole(&self) -> bool {
-        self.parts.is_empty() && !self.has_range()
-    }
-
-    /// How many columns are searched for a value that depends on another row.
-    pub(super) fn joined_parts(&self) -> usize {
-        self.parts
-            .iter()
-            .filter(|part| matches!(part, KeyPart::Equal(probe) if !sources_read(probe).is_empty()))
-            .count()
-    }
-
-    /// A guess, since no statistics are kept.
-    pub(super) fn estimated_rows(&self) -> f64 {
-        let (all, ranges) = (self.rows.len() as f64, if self.list.is_some() { 10.0 } else { 1.0 });
-        match (self.is_unique, self.parts.len()) {
-            (true, _) => ranges,
-            (_, 0) if self.has_range() => all / 4.0,
-            (_, 0) => all,
-            _ => all.min(10.0 * ranges),
-        }
-    }
-
-    fn rank(&self) -> impl Ord + use<> {
-        (self.is_unique, self.joined_parts(), self.parts.len(), self.has_range(), self.ordered_keys, self.is_ordered)
-    }
-
-    fn narrow(table: &Arc<Table>, rows: &Tree, index: Option<&Index>, hints: &[(usize, Hint)]) -> Self {
-        let mut access = Self {
-            table: table.clone(),
-            rows: rows.clone(),
-            index: None,
-            parts: Vec::new(),
-            list: None,
-            lower: None,
-            upper: None,
-            text_prefix: None,
-            is_unique: false,
-            direction: Direction::Forward,
-            ordered_keys: 0,
-            is_ordered: false,
-        };
-        let columns = index.map_or(table.primary_key(), |index| &index.columns);
-        for column in columns {
-            let hints = || hints.iter().filter(|(hinted, _)| hinted == column).map(|(_, hint)| hint);
-            let Some(part) = access.exact_part(hints()) else {
-                hints().for_each(|hint| access.bound(hint));
-                return access;
-            };
-            access.parts.push(part);
-        }
-        let has_null = access.parts.iter().any(|part| matches!(part, KeyPart::Null));
-        access.is_unique = !columns.is_empty() && !has_null && index.is_none_or(|index| index.unique);
-        access
-    }
-
-    fn exact_part<'a>(&mut self, mut hints: impl Iterator<Item = &'a Hint<'a>> + Clone) -> Option<KeyPart> {
-        let single = hints.clone().find_map(|hint| match hint {
-            Hint::Compare(Comparison::Eq, probe) => Some(KeyPart::Equal(Expr::clone(probe))),
-            Hint::IsNull => Some(KeyPart::Null),
-            _ => None,
+    /// Whether `found` already allows for a condition, though that is still to be tested.
+    pub fn has_narrowed_by(&self, condition: &Expr) -> bool {
+        let Some(access) = self.access() else { return false };
+        let searched = access.searches.iter().flat_map(|search| {
+            let parts = search.arms.iter().map(|arm| arm.exact.len() + usize::from(!arm.bounds.is_empty())).max();
+            search.shape.parts[..parts.unwrap_or(0)].iter().map(|part| &part.expr)
         });
-        // Only one list is followed, since two would multiply the ranges.
-        single.or_else(|| {
-            hints.find_map(|hint| match hint {
-                Hint::In(list, at) if self.list.get_or_insert_with(|| List::clone(list)) == *list => {
-                    Some(KeyPart::Listed(*at))
-                }
-                _ => None,
+        let searched = columns_read(searched, |_| true);
+        condition.columns().iter().all(|column| searched.contains(column))
+    }
+}
+
+impl Scope<'_> {
+    pub fn cheapest(&self, routes: Vec<Route>) -> Result<Route> {
+        routes
+            .into_iter()
+            .min_by(|a, b| a.cost.total(self.runs).total_cmp(&b.cost.total(self.runs)))
+            .ok_or_else(mistyped)
+    }
+
+    /// `tests` are the conditions that can be tested once the source has a row.
+    pub fn routes(&self, member: usize, tests: &[usize]) -> Result<Vec<Route>> {
+        if self.members[member].stored.is_none() {
+            return self.computed_routes(member, tests);
+        }
+        // An index that is read whole changes the order of rows, which matters least to aggregates.
+        let is_aggregate = self.select.grouping.as_ref().is_some_and(|grouping| {
+            grouping.aggregates.iter().all(|call| call.function != AggregateFunction::StringAgg)
+        });
+        let mut routes = self.table_routes(member, tests)?;
+        routes.retain(|route| {
+            route.access().is_some_and(|access| {
+                let Search { shape, .. } = &access.searches[0];
+                !access.searches[0].is_whole()
+                    || shape.index.is_none()
+                    || shape.filter.is_some()
+                    || (is_aggregate && access.is_covered())
             })
-        })
+        });
+        Ok(routes)
     }
 
-    fn bound(&mut self, hint: &Hint) {
-        use Comparison::{Gt, Gte, Lt, Lte};
-        match hint {
-            Hint::Compare(test @ (Gt | Gte), probe) => self.lower = Some((Expr::clone(probe), *test == Gte)),
-            Hint::Compare(test @ (Lt | Lte), probe) => self.upper = Some((Expr::clone(probe), *test == Lte)),
-            Hint::StartsWith(prefix) => self.text_prefix = Some(prefix.clone()),
-            _ => {}
-        }
-    }
-
-    /// Picks the direction that follows the wanted order furthest.
-    fn follow(mut self, index: Option<&Index>, source: Id, order: WantedOrder) -> Self {
-        let table = self.table.clone();
-        let row_key = if table.primary_key().is_empty() { &[ROW_NUMBER] } else { table.primary_key() };
-        let indexed = index.map_or(&[][..], |index| &index.columns);
-        let stored: Vec<usize> = indexed.iter().chain(row_key).copied().collect();
-        let is_required = |column: &usize| !table.columns()[*column].nullable;
-
-        let as_column = |key: &SortKey| {
-            let column = key.expr.as_column().filter(|column| column.source == source)?.column;
-            (key.nulls_first == key.descending || is_required(&column)).then_some((column, key.descending))
-        };
-        let tie_breakers = row_key.iter().filter(|_| order.then_by_key).map(|&column| Some((column, false)));
-        let wanted: Vec<_> = order.keys.iter().map(as_column).chain(tie_breakers).collect();
-
-        // The columns that are the same in all rows that are tied so far.
-        let fixed = stored.iter().zip(&self.parts).filter(|(_, part)| !matches!(part, KeyPart::Listed(_)));
-        let mut settled: Vec<usize> = fixed.map(|(&column, _)| column).collect();
-        let is_identifying =
-            index.is_some_and(|index| index.unique && (self.is_unique || indexed.iter().all(is_required)));
-        let (mut descending, mut followed) = (None, 0);
-        for (column, wants_descending) in wanted.iter().map_while(|key| *key) {
-            let covers = |columns: &[usize]| columns.iter().all(|column| settled.contains(column));
-            if !(settled.contains(&column) || covers(row_key) || (is_identifying && covers(indexed))) {
-                let next = stored.iter().find(|column| !settled.contains(column));
-                if next != Some(&column) || *descending.get_or_insert(wants_descending) != wants_descending {
-                    break;
-                }
-                settled.push(column);
+    pub fn hints(&self, member: usize, tests: &[usize]) -> Vec<Hint<'_>> {
+        let (source, mut hints) = (self.members[member].source.id, Vec::new());
+        for &test in tests {
+            let condition = &self.conditions[test];
+            match &condition.membership {
+                Some(each) => hint::collect(source, &each.condition, each.is_exact.then_some(test), &mut hints),
+                None => hint::collect(source, &condition.expr, (!condition.can_fail).then_some(test), &mut hints),
             }
-            followed += 1;
         }
-        self.direction = if descending == Some(true) { Direction::Backward } else { Direction::Forward };
-        (self.ordered_keys, self.is_ordered) = (followed.min(order.keys.len()), followed == wanted.len());
-        self
+        let parts = self.members[member].stored.iter().flat_map(|stored| &stored.shapes).flat_map(|shape| &shape.parts);
+        for (key, text) in parts.filter_map(|part| Some((&part.expr, lowered(&part.expr)?))) {
+            let tests = hints.iter().filter(|hint| hint.key == text).filter_map(|hint| hint::in_lower_case(&hint.test));
+            let derived: Vec<_> = tests.map(|test| Hint { key, test, settles: None }).collect();
+            hints.extend(derived);
+        }
+        hints
+    }
+
+    /// Whole indexes included.
+    pub fn table_routes(&self, member: usize, tests: &[usize]) -> Result<Vec<Route>> {
+        let stored = self.members[member].stored.as_ref().ok_or_else(mistyped)?;
+        let all_hints = self.hints(member, tests);
+        let driving: Vec<&Hint> = all_hints.iter().collect();
+        let hints: Vec<&Hint> = all_hints.iter().filter(|hint| hint.test.subquery().is_none()).collect();
+
+        let mut shapes = Vec::new();
+        for shape in &stored.shapes {
+            if shape.filter.as_ref().map_or(Ok(true), |filter| self.implies(tests, &all_hints, filter))? {
+                shapes.push(shape.clone());
+            }
+        }
+        let mut candidates = Vec::new();
+        for shape in &shapes {
+            // A partial index settles the conditions that it is defined by.
+            let filter = shape.filter.iter().flat_map(Expr::conjuncts).filter(|part| !can_fail(part));
+            let defines = |test: &usize| filter.clone().any(|part| is_same_test(part, &self.conditions[*test].expr));
+            for hints in [&hints, &driving].into_iter().take(if hints.len() < driving.len() { 2 } else { 1 }) {
+                let mut settled: Vec<_> = tests.iter().copied().filter(defines).collect();
+                let search = Search::new(shape, vec![Arm::new(shape, hints, &mut settled)]);
+                if !candidates.iter().any(|(known, _)| *known == search) {
+                    candidates.push((search, settled));
+                }
+            }
+        }
+        // Nothing beats one row, so the other indexes need not be counted.
+        let is_one_row = |search: &Search| search.is_unique() && search.arms[0].choices().is_none();
+        if let Some((search, settled)) = candidates.iter().find(|(search, _)| is_one_row(search) && !cost::is_forced())
+        {
+            return Ok(vec![self.route(member, tests, vec![search.clone()], settled)?]);
+        }
+        let routes = candidates.into_iter().map(|(search, settled)| self.route(member, tests, vec![search], &settled));
+        let mut routes = routes.collect::<Result<Vec<_>>>()?;
+        let ors =
+            tests.iter().map(|&test| &*self.conditions[test].expr).filter(|expr| matches!(expr.kind, ExprKind::Or(_)));
+        for or in ors.take(MAX_TRIED_ORS) {
+            for searches in self.searches_for_or(member, &shapes, or, &hints)? {
+                routes.push(self.route(member, tests, searches, &[])?);
+            }
+        }
+        Ok(routes)
+    }
+
+    fn route(&self, member: usize, tests: &[usize], searches: Vec<Search>, settled: &[usize]) -> Result<Route> {
+        let Stored { table, rows, bytes, .. } = self.members[member].stored.as_ref().ok_or_else(mistyped)?;
+        let unsettled: Vec<_> = tests.iter().copied().filter(|test| !settled.contains(test)).collect();
+        let mut rest = unsettled.clone();
+        let entry = if let [search] = &searches[..] { self.entry(member, search, settled, &mut rest) } else { None };
+        let fetched = match &entry {
+            Some(entry) if entry.covers => 0.0,
+            Some(entry) if !entry.conditions.is_empty() => 0.5,
+            _ => 1.0,
+        };
+        let fetch = if *bytes > NEAR_BYTES { cost::DISTANT_FETCH } else { cost::FETCH };
+
+        let (mut found, mut cost) = (0.0, Cost::default());
+        for search in &searches {
+            let Extent { ranges, entries } = self.planner.extent(table, self.members[member].source.id, search)?;
+            let (start, each) = match search.shape.index {
+                Some(_) => (cost::SEARCH, cost::INDEX_ENTRY + fetched * fetch),
+                None => (fetch, cost::ROW + cost::ROW_BYTE * (bytes / rows).min(1e5)),
+            };
+            let tested =
+                cost::TEST * unsettled.len().min(2) as f64 + if searches.len() > 1 { cost::HASH_INSERT } else { 0.0 };
+            cost.each += ranges * start
+                + entries * (each + tested)
+                + if search.is_whole() && search.shape.filter.is_none() { cost::GROWTH } else { 0.0 };
+            found += entries;
+            for select in search.tests().filter_map(Test::subquery) {
+                cost.once += self.planner.gathering_cost(select)?;
+            }
+        }
+        let is_driven = searches.iter().flat_map(Search::tests).any(|test| test.subquery().is_some());
+        let way = match &searches[..] {
+            _ if is_driven => Way::Membership,
+            [search] if search.is_whole() => Way::Scan,
+            [search] if search.arms.len() == 1 => Way::Search,
+            _ => Way::Union,
+        };
+        let input = Input::Table(Arc::new(Access { table: Arc::clone(table), searches, entry }));
+        Ok(Route { input, unsettled, rest, found: found.min(*rows), cost: cost::weigh(way, cost), is_driven })
+    }
+
+    /// The expressions that are computed from the joined rows.
+    pub fn results(&self) -> impl Iterator<Item = &Expr> {
+        let ties = self.order[self.select.order.len()..].iter().map(|key| &key.expr);
+        let ties = ties.filter(|expr| expr.as_column().is_some_and(|column| column.column != usize::MAX));
+        self.select.grouped_expressions().chain(self.select.result_expressions()).chain(ties)
+    }
+
+    /// The relation as it is, and with the conditions pushed into it.
+    fn computed_routes(&self, member: usize, tests: &[usize]) -> Result<Vec<Route>> {
+        let source = self.members[member].source;
+        let route = |relation: Relation, unsettled: Vec<usize>, way| -> Result<Route> {
+            let (found, cost) = self.planner.relation(&relation)?;
+            let cost = cost::weigh(way, cost + Cost::each(found * cost::TEST));
+            Ok(Route {
+                input: Input::Computed(relation),
+                unsettled,
+                rest: tests.to_vec(),
+                found,
+                cost,
+                is_driven: false,
+            })
+        };
+        let exprs: Vec<_> = tests.iter().map(|&test| &*self.conditions[test].expr).collect();
+        let narrowed =
+            self.planner.may_explore().then(|| narrow(&source.relation, source.id, &exprs, &self.planner.ids));
+        let mut routes = Vec::new();
+        if let Some(narrowed) = narrowed.flatten() {
+            let unsettled = tests.iter().copied().filter(|&test| self.conditions[test].can_fail);
+            routes.push(route(narrowed, unsettled.collect(), Way::Search)?);
+        }
+        // Pushing a source's own conditions in can only help, unless its rows are shared.
+        let is_shared = matches!(source.relation, Relation::Shared(_));
+        if routes.is_empty() || is_shared || cost::is_forced() {
+            routes.push(route(source.relation.clone(), tests.to_vec(), Way::Scan)?);
+        }
+        Ok(routes)
     }
 }

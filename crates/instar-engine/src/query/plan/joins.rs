@@ -1,165 +1,116 @@
-//! Puts a select's sources in order, and gives each condition to the first step that can test it.
+//! Puts a select's sources in order.
+//!
+//! Orders grow by one source at a time. Of those that have the same sources only the cheapest is kept, and of all only
+//! the best few. For up to about seven sources that is every order that could win, and for 64 it is still quick.
 
-use super::access::{Access, WantedOrder};
-use super::hint::{is_known_before, sources_read};
-use super::{Input, Lookup, Step, columns_read};
-use crate::query::tree::{Comparison, Expr, ExprKind, Id, JoinKind, Relation, Select, SortKey, Source};
-use crate::{Result, View};
+use std::collections::HashMap;
+use std::rc::Rc;
 
-/// With up to this many sources, each is tried as the first. With more, the order that was written decides.
-const MAX_TRIED_STARTS: usize = 6;
-/// Guesses at the rows of a derived table, and at the runs of a correlated subquery.
-const UNKNOWN_ROWS: f64 = 1000.0;
-/// Costs, in rows scanned.
-const SEARCH_COST: f64 = 4.0;
-const HASHED_ROW_COST: f64 = 3.0;
+use super::conditions::Sources;
+use super::cost::{self, Cost};
+use super::scope::Scope;
+use super::step::Choice;
+use crate::Result;
+use crate::query::tree::SortKey;
 
-struct Condition<'a> {
-    expr: &'a Expr,
-    /// The select's own sources that must have a row first.
-    needs: Vec<Id>,
+/// About how many longer orders are costed in all.
+const EFFORT: usize = 4096;
+
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    /// The order in which the rows must come: wholly, or else only in some leading keys.
+    pub keys: &'a [SortKey],
+    pub wholly: bool,
+    /// The share of the rows that will be read before there are enough.
+    pub share: f64,
 }
 
-struct Planner<'a> {
-    view: &'a View,
-    select: &'a Select,
-    /// Those of WHERE and of inner joins, which mean the same wherever they are tested.
-    conditions: Vec<Condition<'a>>,
-    order: WantedOrder<'a>,
-    keeps_keys: bool,
+#[derive(Clone)]
+pub struct Arrangement {
+    /// Each with the rows that it runs for, and whether it is expected to hash.
+    pub steps: Vec<(Rc<Choice>, f64, bool)>,
+    placed: Sources,
+    /// How many keys the rows follow. `None` while every step finds one row at most, so that a later one may set the order.
+    pub followed: Option<usize>,
+    pub rows: f64,
+    pub cost: Cost,
 }
 
-struct Candidate {
-    step: Step,
-    cost: f64,
-    rows: f64,
-}
+/// By source, and by those of its neighbours that come before it, and whether it is the first.
+pub type Choices = HashMap<(usize, Sources, bool), Rc<Choice>>;
 
-pub fn arrange(view: &View, select: &Select, order: &[SortKey], keeps_keys: bool) -> Result<Vec<Step>> {
-    let inner = || select.sources.iter().filter(|source| source.join == JoinKind::Inner);
-    let mut exprs = conjuncts(inner().flat_map(|source| &source.on).chain(&select.filter));
-    exprs.sort_by_cached_key(|expr| expr.contains(&|part| part.subquery().is_some()));
-    let condition = |expr| {
-        let all = select.sources.iter().map(|source| source.id);
-        let read = sources_read(expr);
-        Condition { expr, needs: all.filter(|id| read.contains(id) || expr.is_volatile()).collect() }
-    };
-    let conditions = exprs.into_iter().map(condition).collect();
-    let order = WantedOrder { keys: order, then_by_key: select.ties_in_key_order };
-    let planner = Planner { view, select, conditions, order, keeps_keys };
+impl Scope<'_> {
+    /// `None` if no order of the sources meets the goal.
+    pub fn arrange(&self, goal: Goal, choices: &mut Choices) -> Result<Option<Arrangement>> {
+        let count = self.members.len();
+        let needs = |keep: &dyn Fn(Option<usize>, Sources) -> bool| {
+            self.conditions.iter().filter(|each| keep(each.on, each.needs)).fold(0, |all, each| all | each.needs)
+        };
+        let neighbours: Vec<Sources> =
+            (0..count).map(|at| needs(&|on, needs| on == Some(at) || needs & 1 << at != 0)).collect();
+        // A left join waits for the sources that its ON reads.
+        let awaited: Vec<Sources> = (0..count).map(|at| needs(&|on, _| on == Some(at)) & !(1 << at)).collect();
 
-    let mut best = (Vec::new(), f64::INFINITY);
-    for first in inner().take(if select.sources.len() <= MAX_TRIED_STARTS { MAX_TRIED_STARTS } else { 1 }) {
-        let (steps, cost) = planner.starting_with(first)?;
-        if best.0.is_empty() || cost < best.1 {
-            best = (steps, cost);
-        }
-    }
-    Ok(best.0)
-}
-
-fn conjuncts<'a>(conditions: impl Iterator<Item = &'a Expr>) -> Vec<&'a Expr> {
-    let (mut pending, mut found): (Vec<_>, _) = (conditions.collect(), Vec::new());
-    while let Some(expr) = pending.pop() {
-        match &expr.kind {
-            ExprKind::And(operands) => pending.extend(operands),
-            _ => found.push(expr),
-        }
-    }
-    found.reverse();
-    found
-}
-
-impl Planner<'_> {
-    /// Goes on greedily, each time with the source that costs least and multiplies the rows least.
-    fn starting_with(&self, first: &Source) -> Result<(Vec<Step>, f64)> {
-        let runs = if self.select.outer_columns().is_empty() { 1.0 } else { UNKNOWN_ROWS };
-        let (mut steps, mut placed, mut cost) = (Vec::new(), Vec::new(), 0.0);
-        let mut next = Some(self.candidate(first, &placed, runs)?);
-        while let Some(chosen) = next.take() {
-            self.view.control().proceed()?;
-            cost += chosen.cost;
-            placed.push(chosen.step.source);
-            steps.push(chosen.step);
-            let waiting = self.select.sources.iter().filter(|source| !placed.contains(&source.id));
-            // A left join waits for all that was written before it.
-            for (_, source) in waiting.enumerate().filter(|(at, source)| *at == 0 || source.join == JoinKind::Inner) {
-                let candidate = self.candidate(source, &placed, chosen.rows)?;
-                if next.as_ref().is_none_or(|best| candidate.cost + candidate.rows < best.cost + best.rows) {
-                    next = Some(candidate);
+        let mut best =
+            vec![Arrangement { steps: Vec::new(), placed: 0, followed: None, rows: 1.0, cost: Cost::default() }];
+        for length in 1..=count {
+            let mut longer: Vec<Arrangement> = Vec::new();
+            for start in &best {
+                for member in (0..count).filter(|at| start.placed & 1 << at == 0 && awaited[*at] & !start.placed == 0) {
+                    if start.placed == 0 && !self.members[member].source.is_inner() {
+                        continue;
+                    }
+                    self.planner.view.control().proceed()?;
+                    let key = (member, start.placed & neighbours[member], start.placed == 0);
+                    let choice = match choices.get(&key) {
+                        Some(known) => known.clone(),
+                        None => choices.entry(key).or_insert(Rc::new(self.choose(member, start.placed)?)).clone(),
+                    };
+                    let is_one_row = choice
+                        .direct
+                        .as_ref()
+                        .and_then(|route| route.access())
+                        .is_some_and(|each| each.finds_one_row());
+                    if is_one_row || start.followed.is_some() {
+                        longer.push(self.extend(start, choice, start.followed, 1.0));
+                    } else if goal.keys.is_empty() {
+                        longer.push(self.extend(start, choice, Some(0), goal.share));
+                    } else if let Some((choice, keys)) =
+                        self.choose_ordered(member, start.placed, goal.keys, goal.wholly)?
+                    {
+                        longer.push(self.extend(start, Rc::new(choice), Some(keys), goal.share));
+                    }
+                }
+            }
+            // Rows are work for the steps to come.
+            let per_row = if length < count { cost::SEARCH } else { 0.0 };
+            let rank = |each: &Arrangement| (each.cost + Cost::each(each.rows * per_row)).total(self.runs);
+            longer.sort_by(|left, right| rank(left).total_cmp(&rank(right)));
+            best.clear();
+            for next in longer {
+                let is_alike = |kept: &Arrangement| {
+                    kept.placed == next.placed && kept.followed.is_some() == next.followed.is_some()
+                };
+                if best.len() < (EFFORT / (count * count)).max(2) && !best.iter().any(is_alike) {
+                    best.push(next);
                 }
             }
         }
-        Ok((steps, cost))
+        Ok(best.into_iter().next())
     }
 
-    /// The step that reads `source` once for each of `runs` rows of the sources that are placed.
-    fn candidate(&self, source: &Source, placed: &[Id], runs: f64) -> Result<Candidate> {
-        let becomes_ready = |condition: &&Condition| {
-            (placed.is_empty() || condition.needs.contains(&source.id))
-                && condition.needs.iter().all(|id| *id == source.id || placed.contains(id))
+    fn extend(&self, start: &Arrangement, choice: Rc<Choice>, followed: Option<usize>, share: f64) -> Arrangement {
+        let (cost, is_hashed) = self.step_cost(&choice, start.rows * share);
+        // However few rows are read, the first must be found.
+        let cost = cost + Cost::each(cost::SEARCH * (1.0 - share));
+        let mut longer = Arrangement {
+            steps: start.steps.clone(),
+            placed: start.placed | 1 << choice.member,
+            followed,
+            rows: cost::bounded(start.rows * choice.fanout * share).max(1.0),
+            cost: start.cost + cost,
         };
-        let ready: Vec<_> = self.conditions.iter().filter(becomes_ready).map(|condition| condition.expr).collect();
-        let (mut conditions, afterwards) = match source.join {
-            JoinKind::Inner => (ready, Vec::new()),
-            JoinKind::Left => (conjuncts(source.on.iter()), ready),
-        };
-        let order = if placed.is_empty() { self.order } else { WantedOrder::default() };
-        let (mut input, found) = self.input(source, &conditions, order)?;
-        let mut cost = runs * (found + SEARCH_COST);
-        let mut rows = runs * if conditions.is_empty() || found <= 1.0 { found } else { found / 3.0 };
-
-        let is_own = |expr: &&Expr| reads_only(source.id, expr);
-        let (keys, probes): (Vec<_>, Vec<_>) = conditions.iter().filter_map(|expr| join_key(source.id, expr)).unzip();
-        let is_worth_keeping = match &input {
-            Input::Table(_) if self.keeps_keys && source.id == self.select.sources[0].id => false,
-            Input::Table(access) => !keys.is_empty() && access.joined_parts() == 0 && !access.is_unique,
-            Input::Computed(relation) => {
-                let is_reread = !placed.is_empty() || !self.select.outer_columns().is_empty();
-                is_reread && relation.outer_columns().is_empty()
-            }
-        };
-        let mut lookup = None;
-        if is_worth_keeping {
-            let own: Vec<_>;
-            (own, conditions) = conditions.into_iter().partition(is_own);
-            let kept;
-            (input, kept) = self.input(source, &own, WantedOrder::default())?;
-            rows = runs * if keys.is_empty() { kept } else { kept.min(2.0) };
-            cost = kept * HASHED_ROW_COST + runs + rows;
-            conditions.retain(|expr| join_key(source.id, expr).is_none());
-            let columns = columns_read(self.select.expressions(), |id| id == source.id);
-            lookup = Some(Lookup { conditions: owned(own), keys: owned(keys), probes: owned(probes), columns });
-        }
-        let (conditions, afterwards) = (owned(conditions), owned(afterwards));
-        let step = Step { source: source.id, input, lookup, join: source.join, conditions, afterwards };
-        Ok(Candidate { step, cost, rows: rows.max(if source.join == JoinKind::Left { runs } else { 1.0 }) })
+        longer.steps.push((choice, start.rows * share, is_hashed));
+        longer
     }
-
-    /// With a guess at how many rows one reading finds.
-    fn input(&self, source: &Source, conditions: &[&Expr], order: WantedOrder) -> Result<(Input, f64)> {
-        let Relation::Table(name) = &source.relation else {
-            return Ok((Input::Computed(source.relation.clone()), UNKNOWN_ROWS));
-        };
-        let access = Access::choose(self.view, name, source.id, conditions, order)?;
-        let rows = access.estimated_rows();
-        Ok((Input::Table(Box::new(access)), rows))
-    }
-}
-
-fn owned(exprs: Vec<&Expr>) -> Vec<Expr> {
-    exprs.into_iter().cloned().collect()
-}
-
-fn reads_only(source: Id, expr: &Expr) -> bool {
-    let read = sources_read(expr);
-    !read.is_empty() && read.iter().all(|id| *id == source) && !expr.is_volatile()
-}
-
-/// The two sides of an equality between this source and another row, this source's first.
-fn join_key(source: Id, condition: &Expr) -> Option<(&Expr, &Expr)> {
-    let ExprKind::Compare(Comparison::Eq, left, right) = &condition.kind else { return None };
-    [(&**left, &**right), (right, left)].into_iter().find(|(key, probe)| {
-        reads_only(source, key) && is_known_before(source, probe) && !sources_read(probe).is_empty()
-    })
 }

@@ -1,117 +1,169 @@
-//! Decides how a select finds its rows: the order of its sources, and for each a scan, an index search or a hash table.
+//! Decides how a statement finds its rows. It lists the ways, estimates the rows of each, and takes the cheapest.
+//!
+//! ```text
+//! SELECT o.id FROM Orders o JOIN Users u ON u.id = o.userId WHERE o.status = $1 ORDER BY o.id DESC LIMIT 10
+//!
+//! conditions   each part of the filter, with the sources that it needs
+//! hint         what one says to an index: status equals $1, and userId equals u.id once u has a row
+//! search       the key ranges that hints make of one index: IX_status from ($1) to ($1, end)
+//! statistics   that range holds 40,000 of 200,000 entries, as the B+tree itself can tell
+//! access       for one table, the cost of each search, of a scan, and of a union of searches
+//! order        IX_status, read backward, gives the ORDER BY, so only 10 of its rows are needed
+//! step         for one source after some others: search for each row, or read it once into a hash table
+//! joins        the cheapest order of steps: search Orders backward, then Users by primary key
+//! assumptions  the plan is kept, and used again while the range of $1 holds about as many entries
+//! ```
+//!
+//! Every plan gives the same rows. An estimate that is wrong costs only time, and a join that was expected to be small
+//! turns to a hash table as it runs if it proves large.
 
 mod access;
+mod assumptions;
+mod conditions;
+mod cost;
+mod covering;
 mod explain;
 mod hint;
 mod joins;
+mod order;
+mod partial;
+mod planner;
+mod ranges;
+mod scope;
+mod search;
+mod stages;
+mod statistics;
+mod step;
+mod union;
 
-pub(super) use access::{Access, KeyPart};
-pub(super) use explain::describe;
+use std::sync::Arc;
 
-use super::tree::{AggregateFunction, ColumnRef, Expr, Id, JoinKind, Relation, Select, SortKey};
-use crate::{Projection, Result, View};
+use instar_store::TreeId;
 
+pub(super) use access::{Access, Entry};
+pub use explain::Explanation;
+pub(super) use planner::plan;
+pub(super) use ranges::KeyRange;
+pub(super) use search::Search;
+
+use super::mistyped;
+use super::tree::{ColumnRef, Expr, Id, JoinKind, Relation, Select, SortKey};
+use crate::{Catalog, Projection, Result};
+
+/// The plans of a statement's selects. They hold no pages, so they serve any view that has their catalog.
+pub(super) struct Plans {
+    by_select: Vec<Option<Arc<Plan>>>,
+    catalog: Arc<Catalog>,
+    assumptions: Vec<assumptions::Assumption>,
+}
+
+#[derive(Default)]
 pub(super) struct Plan {
+    /// Tested once, before any source is read.
+    pub conditions: Vec<Expr>,
     /// Nested loops, outermost first.
     pub steps: Vec<Step>,
-    /// The conditions of a select that has no source.
-    pub conditions: Vec<Expr>,
     /// The outputs, when they are all columns of one table and so can be copied from its row in one pass.
     pub projection: Option<(Id, Projection)>,
-    /// The select's order, in which a computed output is read back from the source `Select::id`. Empty when no sort is needed.
-    pub order: Vec<SortKey>,
-    pub needs_sort: bool,
-    /// How many leading keys of the order the rows already arrive in.
-    pub presorted_keys: usize,
+    pub sort: Option<SortPlan>,
     /// What is read of each group's first row.
     pub group_columns: Vec<ColumnRef>,
-    pub shortcut: Option<Shortcut>,
+    /// Whether the rows of a group arrive together, so that each group can be handed on as it ends.
+    pub streams_groups: bool,
+    /// In the place of the steps, one for each aggregate.
+    pub shortcuts: Vec<Shortcut>,
+    /// Whether OFFSET can pass over index entries without reading their rows.
+    pub skips_entries: bool,
+    rows: f64,
+    cost: cost::Cost,
 }
 
-/// A way to the aggregates of a whole table that does not read it all.
-#[derive(Clone, Copy, PartialEq)]
+pub(super) struct SortPlan {
+    /// A computed output is read back from the source `Select::id`.
+    pub keys: Vec<SortKey>,
+    /// How many leading keys the rows already arrive in.
+    pub presorted: usize,
+    /// A table with no primary key, whose hidden row numbers settle ties.
+    pub numbered_source: Option<Id>,
+}
+
+/// A way to an aggregate that does not read all of the rows.
 pub(super) enum Shortcut {
-    StoredCount,
-    /// The rows come in the order of the one MIN or MAX.
-    FirstValue,
+    StoredCount(TreeId),
+    /// A select of the first value in an index, for a MIN or a MAX.
+    FirstValue(Arc<Select>),
 }
 
+/// It has a direct reading, a lookup, or both. With both, it starts with the first and may turn to the second.
 pub(super) struct Step {
     pub source: Id,
-    pub input: Input,
-    pub lookup: Option<Lookup>,
     pub join: JoinKind,
-    /// What makes a row a match.
-    pub conditions: Vec<Expr>,
-    /// What a left join's rows must pass, matched or not.
+    /// Done again for each row of the steps before.
+    pub direct: Option<Reading>,
+    pub lookup: Option<Lookup>,
+    /// What the step's rows must pass, matched or not.
     pub afterwards: Vec<Expr>,
 }
 
+pub(super) struct Reading {
+    pub input: Input,
+    pub filter: Filter,
+}
+
+#[derive(Default)]
+pub(super) struct Filter {
+    /// Conditions that may fail on a row which a later test would drop. Here a failure passes, and they are tested again.
+    pub screens: Vec<Expr>,
+    pub conditions: Vec<Expr>,
+}
+
+#[derive(Clone)]
 pub(super) enum Input {
-    Table(Box<Access>),
+    Table(Arc<Access>),
     Computed(Relation),
 }
 
-/// The input is read once, into a hash table. With no keys, that is a plain list.
+/// The source is read once, into a hash table. With no keys, that is a plain list.
 pub(super) struct Lookup {
-    pub conditions: Vec<Expr>,
+    /// Tells apart the lookups of a statement.
+    pub slot: usize,
+    /// How many direct readings come before the table is built.
+    pub after: u64,
+    /// Whether the estimates say that it will be built.
+    is_expected: bool,
+    pub reading: Reading,
     pub keys: Vec<Expr>,
     pub probes: Vec<Expr>,
     pub columns: Vec<ColumnRef>,
+    /// What else makes a row a match.
+    pub filter: Filter,
 }
 
-/// `keeps_keys` is for a statement that changes the first source's rows, and so needs them as they are stored.
-pub(super) fn plan(view: &View, select: &Select, keeps_keys: bool) -> Result<Plan> {
-    let extreme = lone_extreme(select);
-    let wanted = match &select.grouping {
-        None => &select.order[..],
-        Some(_) => extreme.as_slice(),
-    };
-    let steps = joins::arrange(view, select, wanted, keeps_keys)?;
-    let (presorted_keys, is_sorted) = match steps.first() {
-        Some(Step { input: Input::Table(access), lookup: None, .. }) => (access.ordered_keys, access.is_ordered),
-        _ => (0, false),
-    };
-    let is_grouped = select.grouping.is_some();
-    let needs_sort = (!select.order.is_empty() || select.ties_in_key_order) && (is_grouped || !is_sorted);
-    Ok(Plan {
-        conditions: select.filter.iter().filter(|_| steps.is_empty()).cloned().collect(),
-        projection: steps.iter().find_map(|step| projection(select, step)),
-        steps,
-        order: select.order.iter().filter(|_| needs_sort).map(|key| reuse_output(select, key)).collect(),
-        needs_sort,
-        presorted_keys: if is_grouped { 0 } else { presorted_keys },
-        group_columns: if is_grouped { group_columns(select) } else { Vec::new() },
-        shortcut: match extreme {
-            Some(_) => is_sorted.then_some(Shortcut::FirstValue),
-            None => counts_whole_table(select).then_some(Shortcut::StoredCount),
-        },
-    })
-}
-
-/// Besides saving work, this makes `ORDER BY` agree with an output such as `random()`.
-fn reuse_output(select: &Select, key: &SortKey) -> SortKey {
-    let output = select.outputs.iter().position(|output| key.expr.as_column().is_none() && output.expr == key.expr);
-    let expr = output.map_or_else(|| key.expr.clone(), |at| Expr::column(select.id, at, key.expr.data_type));
-    SortKey { expr, ..*key }
-}
-
-fn projection(select: &Select, step: &Step) -> Option<(Id, Projection)> {
-    const MIN_COLUMNS: usize = 3;
-    let Step { source, input: Input::Table(access), lookup: None, join: JoinKind::Inner, .. } = step else {
-        return None;
-    };
-    if select.grouping.is_some() || select.outputs.len() < MIN_COLUMNS {
-        return None;
+impl Plans {
+    #[inline]
+    pub fn of(&self, select: &Select) -> Result<&Plan> {
+        self.by_select.get(select.id).and_then(Option::as_deref).ok_or_else(mistyped)
     }
-    let columns = select.outputs.iter().map(|output| output.expr.as_column().filter(|column| column.source == *source));
-    let columns: Vec<_> = columns.map(|column| Some(column?.column)).collect::<Option<_>>()?;
-    // A column that is repeated could make a row of any size.
-    columns.is_sorted_by(|left, right| left < right).then(|| (*source, Projection::new(&access.table, columns)))
 }
 
-fn group_columns(select: &Select) -> Vec<ColumnRef> {
-    columns_read(select.result_expressions(), |source| select.has_source(source))
+impl Step {
+    /// The table that it reads, if it always reads it directly.
+    pub fn only_access(&self) -> Option<(&Access, &Filter)> {
+        match (&self.direct, &self.lookup) {
+            (Some(Reading { input: Input::Table(access), filter }), None) => Some((access, filter)),
+            _ => None,
+        }
+    }
+
+    pub fn finds_one_row(&self) -> bool {
+        matches!(&self.direct, Some(Reading { input: Input::Table(access), .. }) if access.finds_one_row())
+    }
+}
+
+impl Filter {
+    fn is_empty(&self) -> bool {
+        self.screens.is_empty() && self.conditions.is_empty()
+    }
 }
 
 /// In order, each once.
@@ -122,21 +174,4 @@ pub(super) fn columns_read<'a>(exprs: impl Iterator<Item = &'a Expr>, keep: impl
     columns.sort_unstable();
     columns.dedup();
     columns
-}
-
-/// The order whose first value answers a select that has only a MIN or a MAX.
-fn lone_extreme(select: &Select) -> Option<SortKey> {
-    let grouping = select.grouping.as_ref().filter(|grouping| grouping.keys.is_empty())?;
-    let [call] = &grouping.aggregates[..] else { return None };
-    let descending = call.function == AggregateFunction::Max;
-    let expr = call.arguments.first().filter(|_| descending || call.function == AggregateFunction::Min)?;
-    Some(SortKey { expr: expr.clone(), descending, nulls_first: descending })
-}
-
-fn counts_whole_table(select: &Select) -> bool {
-    let is_one_table = matches!(&select.sources[..], [source] if matches!(source.relation, Relation::Table(_)));
-    let only_counts = select.grouping.as_ref().is_some_and(|grouping| {
-        grouping.keys.is_empty() && grouping.aggregates.iter().all(|call| call.expressions().next().is_none())
-    });
-    is_one_table && only_counts && select.filter.is_none()
 }

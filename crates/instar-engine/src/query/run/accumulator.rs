@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use bigdecimal::BigDecimal;
 
 use super::Executor;
-use crate::query::eval::{Row, check_finite, check_length, compare, decimal, heap_bytes, overflow};
+use crate::query::eval::{Fixed, Row, check_finite, check_length, compare, decimal, heap_bytes, overflow};
 use crate::query::memory::Reservation;
 use crate::query::tree::{AggregateCall, AggregateFunction, Arithmetic};
 use crate::{ColumnType, Result, Value};
@@ -15,10 +15,16 @@ pub enum Accumulator {
     Count(i64),
     Integers(i128, i64),
     Doubles(f64, i64),
-    Decimals(Option<Box<BigDecimal>>, i64),
+    Decimals(Option<Box<DecimalSum>>, i64),
     Extreme(Value),
     /// With their total bytes.
     Texts(Vec<Piece>, usize),
+}
+
+/// The sum of both parts. Most values go to the first, which is much faster.
+pub struct DecimalSum {
+    small: Fixed,
+    large: BigDecimal,
 }
 
 pub struct Piece {
@@ -40,10 +46,6 @@ impl Accumulator {
         }
     }
 
-    pub fn has_extreme(&self) -> bool {
-        matches!(self, Self::Extreme(value) if !value.is_null())
-    }
-
     #[inline]
     pub fn add(
         &mut self,
@@ -59,8 +61,19 @@ impl Accumulator {
                 }
                 return Ok(());
             }
+            (Self::Count(count), None) => {
+                *count += 1;
+                return Ok(());
+            }
+            (Self::Decimals(Some(sum), count), Some(argument)) => {
+                if let Some(small) = executor.fixed(argument, row).and_then(|number| sum.small.plus(number)) {
+                    (sum.small, *count) = (small, *count + 1);
+                    return Ok(());
+                }
+                executor.value(argument, row)?
+            }
             (_, Some(argument)) => executor.value(argument, row)?,
-            (_, None) => Value::Boolean(true),
+            (_, None) => Value::Null,
         };
         match (self, value) {
             (_, Value::Null) => {}
@@ -69,16 +82,12 @@ impl Accumulator {
                 (*sum, *count) = (check_finite(*sum + number, &[*sum, number])?, *count + 1);
             }
             (Self::Decimals(Some(sum), count), Value::Decimal(number)) => {
-                let places = sum.fractional_digit_count().max(number.fractional_digit_count());
-                **sum += *number;
-                if sum.fractional_digit_count() != places {
-                    **sum = sum.with_scale(places);
-                }
+                add_keeping_places(&mut sum.large, *number);
                 *count += 1;
             }
             (Self::Decimals(sum, count), Value::Decimal(number)) => {
-                memory.grow(2 * size_of::<BigDecimal>())?;
-                (*sum, *count) = (Some(number), 1);
+                memory.grow(2 * size_of::<DecimalSum>())?;
+                (*sum, *count) = (Some(Box::new(DecimalSum { small: Fixed::default(), large: *number })), 1);
             }
             (Self::Extreme(best), value) => {
                 let seeks_least = matches!(call.function, AggregateFunction::Min | AggregateFunction::BoolAnd);
@@ -123,7 +132,10 @@ impl Accumulator {
                 data_type => i64::try_from(sum).map(Value::Int).map_err(|_| overflow(data_type)),
             },
             Self::Doubles(sum, count) => approximate(sum, count),
-            Self::Decimals(Some(sum), count) => exact(*sum, count),
+            Self::Decimals(Some(mut sum), count) => {
+                add_keeping_places(&mut sum.large, sum.small.to_decimal());
+                exact(sum.large, count)
+            }
             Self::Extreme(value) => Ok(value),
             Self::Texts(mut pieces, _) => {
                 pieces.sort_by(|left, right| left.sort_key.cmp(&right.sort_key));
@@ -131,5 +143,13 @@ impl Accumulator {
                 Ok(if pieces.is_empty() { Value::Null } else { Value::String(parts.collect()) })
             }
         }
+    }
+}
+
+fn add_keeping_places(sum: &mut BigDecimal, number: BigDecimal) {
+    let places = sum.fractional_digit_count().max(number.fractional_digit_count());
+    *sum += number;
+    if sum.fractional_digit_count() != places {
+        *sum = sum.with_scale(places);
     }
 }

@@ -11,6 +11,7 @@
 //! No row is copied until it is projected, and `Enough` travels back up to end the scans.
 
 mod accumulator;
+mod entries;
 mod group;
 mod join;
 mod relation;
@@ -22,16 +23,17 @@ mod subquery;
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use instar_store::{Tree, TreeId};
 use scan::Scan;
 use sort::{Sort, SortedRun};
 pub use stream::RowStream;
 
 use super::eval::{Evaluator, Row};
-use super::invalid_value;
-use super::memory::KeyTable;
-use super::plan::{Plan, plan};
+use super::memory::{KeyTable, ValueSet};
+use super::plan::{Plan, Plans};
 use super::tree::{Arguments, Expr, Id, Select};
-use crate::{Field, Result, View, key};
+use super::{invalid_value, mistyped};
+use crate::{Control, Field, Result, View, key};
 
 /// One run of a statement.
 pub(super) type Executor = Evaluator<Memos>;
@@ -50,11 +52,14 @@ type Visit<'a> = &'a mut dyn FnMut(&Row) -> Result<Flow>;
 /// What is worked out once for a statement, however many rows need it.
 #[derive(Default)]
 pub(super) struct Memos {
-    plans: Memo<Plan>,
+    plans: Option<Arc<Plans>>,
+    trees: RefCell<Vec<(TreeId, Tree)>>,
+    /// By lookup: how often its step has run.
+    runs: RefCell<Vec<u64>>,
     lookups: Memo<join::HashedRows>,
     shared_rows: Memo<relation::SharedRows>,
     values: Memo<subquery::KeptValue>,
-    sets: Memo<subquery::ValueSet>,
+    sets: Memo<ValueSet>,
     answers: RefCell<subquery::Answers>,
 }
 
@@ -89,6 +94,13 @@ pub(super) struct Window {
 }
 
 impl Window {
+    const ALL: Self = Self { skip: 0, take: u64::MAX };
+
+    /// Hands OFFSET over to the plan's scan, if that can do it.
+    fn skipped_by(&mut self, plan: &Plan) -> u64 {
+        if plan.skips_entries { std::mem::take(&mut self.skip) } else { 0 }
+    }
+
     /// How many rows from the start can matter.
     pub fn end(&self) -> u64 {
         self.skip.saturating_add(self.take)
@@ -114,8 +126,20 @@ impl Window {
 }
 
 impl Executor {
-    pub fn start(view: View, arguments: &Arc<Arguments>) -> Self {
-        Self::new(Some(view), arguments.clone(), Memos::default())
+    pub fn start(view: View, arguments: &Arc<Arguments>, plans: Arc<Plans>) -> Self {
+        Self::new(Some(view), arguments.clone(), Memos { plans: Some(plans), ..Memos::default() })
+    }
+
+    /// For a statement that has no select in it.
+    pub fn without_tables(control: &Arc<Control>, arguments: &Arc<Arguments>) -> Self {
+        let mut executor = Self::new(None, arguments.clone(), Memos::default());
+        executor.give_up_view(control);
+        executor
+    }
+
+    pub fn stop_reading(&mut self, control: &Arc<Control>) {
+        self.memos.trees.get_mut().clear();
+        self.give_up_view(control);
     }
 
     pub fn run(&self, select: &Select, outer: &Row, sink: Sink) -> Result<()> {
@@ -127,11 +151,33 @@ impl Executor {
         self.run_rows(select, &Row::NONE, true, sink)
     }
 
-    pub fn plan(&self, select: &Select, keeps_keys: bool) -> Result<Arc<Plan>> {
-        self.memos.plans.get(select.id, || plan(self.view()?, select, keeps_keys))
+    #[inline]
+    fn plan(&self, select: &Select) -> Result<&Plan> {
+        self.memos.plans.as_ref().ok_or_else(mistyped)?.of(select)
     }
 
-    pub fn window(&self, select: &Select, outer: &Row) -> Result<Window> {
+    /// A join asks for each of its rows, and the view's own way to a tree takes a lock.
+    fn tree(&self, id: TreeId) -> Result<Tree> {
+        let mut trees = self.memos.trees.borrow_mut();
+        if let Some((_, tree)) = trees.iter().find(|(known, _)| *known == id) {
+            return Ok(tree.clone());
+        }
+        let tree = self.view()?.tree(id)?;
+        trees.push((id, tree.clone()));
+        Ok(tree)
+    }
+
+    /// Replaces `fields` with the outputs.
+    #[inline]
+    fn project(&self, select: &Select, plan: &Plan, row: &Row, fields: &mut Vec<u8>) -> Result<()> {
+        fields.clear();
+        match &plan.projection {
+            Some((source, projection)) => projection.apply(row.stored(*source)?.1, fields),
+            None => select.outputs.iter().try_for_each(|output| self.push_field(&output.expr, row, fields)),
+        }
+    }
+
+    fn window(&self, select: &Select, outer: &Row) -> Result<Window> {
         let count = |expr: &Option<Expr>| {
             let count = expr.as_ref().map(|expr| self.integer(expr, outer)).transpose()?.flatten();
             count.map(u64::try_from).transpose().map_err(|_| invalid_value("LIMIT and OFFSET cannot be negative."))
@@ -140,19 +186,16 @@ impl Executor {
     }
 
     fn run_rows(&self, select: &Select, outer: &Row, keyed: bool, sink: Sink) -> Result<()> {
-        let (plan, mut window) = (self.plan(select, keyed)?, self.window(select, outer)?);
+        let (plan, mut window) = (self.plan(select)?, self.window(select, outer)?);
         if window.is_closed() {
             return Ok(());
         }
-        let mut sort = plan.needs_sort.then(|| Box::new(Sort::new(window.end())));
+        let skip = window.skipped_by(plan);
+        let mut sort = plan.sort.as_ref().map(|by| (Box::new(Sort::new(window.end())), by));
         let mut seen = select.distinct.then(|| (KeyTable::default(), self.memory.reservation(), Vec::new()));
         let (mut fields, mut flow) = (Vec::new(), Flow::More);
         let mut receive = |row: &Row| {
-            fields.clear();
-            let projected = match &plan.projection {
-                Some((source, projection)) => projection.apply(row.stored(*source)?.1, &mut fields),
-                None => select.outputs.iter().try_for_each(|output| self.push_field(&output.expr, row, &mut fields)),
-            };
+            let projected = self.project(select, plan, row, &mut fields);
             projected.map_err(|error| if keyed { row.blame(select.sources[0].id, error) } else { error })?;
             if let Some((seen, memory, key)) = &mut seen
                 && !seen.intern_within(memory, row_identity(select, &fields, key)?)?.1
@@ -164,7 +207,7 @@ impl Executor {
             }
             flow = match &mut sort {
                 None => window.pass(&fields, sink)?,
-                Some(sort) => match sort.push(self, select, &plan, &row.with_plain(select.id, &fields), &fields)? {
+                Some((sort, by)) => match sort.push(self, by, &row.with_plain(select.id, &fields), &fields)? {
                     Some(run) => self.drain(run, &mut window, sink)?,
                     None => Flow::More,
                 },
@@ -172,10 +215,10 @@ impl Executor {
             Ok(flow)
         };
         match &select.grouping {
-            Some(grouping) => self.group(grouping, &plan, outer, &mut receive)?,
-            None => self.join(&plan, outer, &mut receive)?,
+            Some(grouping) => self.group(grouping, plan, outer, &mut receive)?,
+            None => self.join(plan, outer, skip, &mut receive)?,
         }
-        if let Some(mut sort) = sort.filter(|_| flow == Flow::More) {
+        if let Some((mut sort, _)) = sort.filter(|_| flow == Flow::More) {
             self.drain(sort.finish()?, &mut window, sink)?;
         }
         Ok(())

@@ -5,8 +5,7 @@
 
 use super::Executor;
 use crate::query::eval::Row;
-use crate::query::plan::Plan;
-use crate::query::tree::Select;
+use crate::query::plan::SortPlan;
 use crate::{Result, Sorted, Sorter};
 
 const IN_MEMORY_BYTES: usize = 4 << 20;
@@ -56,15 +55,8 @@ impl Sort {
 
     /// Takes the fields of a row, and returns the earlier rows once no later one can sort among them.
     #[inline]
-    pub fn push(
-        &mut self,
-        executor: &Executor,
-        select: &Select,
-        plan: &Plan,
-        row: &Row,
-        fields: &[u8],
-    ) -> Result<Option<SortedRun>> {
-        let (presorted, rest) = plan.order.split_at(plan.presorted_keys);
+    pub fn push(&mut self, executor: &Executor, by: &SortPlan, row: &Row, fields: &[u8]) -> Result<Option<SortedRun>> {
+        let (presorted, rest) = by.keys.split_at(by.presorted);
         let mut finished = None;
         self.key.clear();
         if !presorted.is_empty() {
@@ -77,8 +69,8 @@ impl Sort {
             }
         }
         executor.push_sort_key(rest, row, &mut self.key)?;
-        if select.ties_in_key_order {
-            self.key.extend_from_slice(row.stored(select.sources[0].id)?.0);
+        if let Some(source) = by.numbered_source {
+            self.key.extend_from_slice(row.stored(source)?.0);
         }
         self.run.push(executor, self.wanted, &self.key, fields)?;
         Ok(finished)
@@ -114,6 +106,7 @@ impl Run {
             self.bytes = self.entries.iter().map(|entry| entry.key_then_row.len() + ENTRY_BYTES).sum();
         }
         if self.bytes > IN_MEMORY_BYTES {
+            executor.proceed_over(self.bytes)?;
             let sorter = self.overflow.insert(executor.view()?.sorter());
             for entry in std::mem::take(&mut self.entries) {
                 sorter.push(entry.split().0, entry.split().1)?;

@@ -1,18 +1,21 @@
+//! A select whose rows are asked for a batch at a time.
+
 use std::sync::Arc;
 
 use super::{Executor, Flow, Scan, Sort, SortedRun, Window};
+use crate::Result;
 use crate::query::eval::Row;
 use crate::query::mistyped;
-use crate::query::plan::{Access, Input, Plan, Step};
-use crate::query::tree::Select;
-use crate::{Projection, Result};
+use crate::query::plan::{Plan, Step};
+use crate::query::tree::Statement;
 
-/// The rows of a typed query, a batch at a time, in bounded memory. It holds its view until it is dropped.
+/// The rows of a select, in bounded memory. It holds its view until it is dropped.
+///
+/// A scan that gives at most one result for each of its rows stops when a batch is full, and goes on from there. Any
+/// other plan is run to its end at the first batch, into a sorter that spills to disk.
 pub struct RowStream {
     executor: Executor,
-    select: Select,
-    plan: Arc<Plan>,
-    projection: Projection,
+    statement: Arc<Statement>,
     window: Window,
     /// `None` once the table has been read.
     scan: Option<Scan>,
@@ -22,14 +25,12 @@ pub struct RowStream {
 }
 
 impl RowStream {
-    pub(in crate::query) fn new(executor: Executor, select: Select) -> Result<Self> {
-        let (plan, window) = (executor.plan(&select, true)?, executor.window(&select, &Row::NONE)?);
-        let scan = Some(Scan::open(&executor, only_step(&plan)?.1, &Row::NONE)?);
-        let columns = select.outputs.iter().map(|output| Some(output.expr.as_column()?.column));
-        let columns: Vec<_> = columns.collect::<Option<_>>().ok_or_else(mistyped)?;
-        let projection = Projection::new(&only_step(&plan)?.1.table, columns);
-        let sort = plan.needs_sort.then(|| Sort::new(window.end()));
-        Ok(Self { executor, select, plan, projection, window, scan, sort, sorted: None })
+    pub(in crate::query) fn new(executor: Executor, statement: Arc<Statement>) -> Result<Self> {
+        let select = statement.rows().ok_or_else(mistyped)?;
+        let (plan, mut window) = (executor.plan(select)?, executor.window(select, &Row::NONE)?);
+        let scan = Some(Scan::skipping(window.skipped_by(plan)));
+        let sort = plan.sort.as_ref().map(|_| Sort::new(window.end()));
+        Ok(Self { executor, statement, window, scan, sort, sorted: None })
     }
 
     pub fn is_done(&self) -> bool {
@@ -59,23 +60,28 @@ impl RowStream {
 
     /// Scans until `out` is full, or until there are sorted rows to hand on.
     fn read(&mut self, out: &mut Vec<u8>, target_bytes: usize) -> Result<usize> {
-        let Self { executor, select, plan, projection, window, scan: Some(scan), sort, sorted } = self else {
+        let Self { executor, statement, window, scan: Some(scan), sort, sorted } = self else { return Ok(0) };
+        let select = statement.rows().ok_or_else(mistyped)?;
+        let plan = executor.plan(select)?;
+        let steps = resumable_steps(plan).filter(|_| select.grouping.is_none() && !select.distinct);
+        let Some(((first, rest), (access, filter))) = steps.zip(plan.steps.first().and_then(Step::only_access)) else {
+            let mut rows = executor.view()?.sorter();
+            executor.run(select, &Row::NONE, &mut |row| rows.push(&[], row).map(|()| Flow::More))?;
+            (*window, *sorted, self.scan) = (Window::ALL, Some(SortedRun::External(rows.finish()?)), None);
             return Ok(0);
         };
-        let (step, access) = only_step(plan)?;
         let (mut added, mut fields) = (0, Vec::new());
-        let flow = scan.drive(executor.view()?, access, |key, bytes| {
-            executor.proceed()?;
-            let row = Row::NONE.with_stored(step.source, &access.table, key, bytes);
-            if !executor.passes(&step.conditions, &row)? {
-                return Ok(Flow::More);
-            }
-            if let Some(sort) = sort {
-                fields.clear();
-                projection.apply(bytes, &mut fields)?;
-                *sorted = sort.push(executor, select, plan, &row, &fields)?;
+        let mut receive = |row: &Row| {
+            if let Some((sort, by)) = sort.as_mut().zip(plan.sort.as_ref()) {
+                executor.project(select, plan, row, &mut fields)?;
+                *sorted = sort.push(executor, by, &row.with_plain(select.id, &fields), &fields)?;
             } else if window.admit() {
-                projection.apply(bytes, out)?;
+                match &plan.projection {
+                    Some((source, projection)) => projection.apply(row.stored(*source)?.1, out)?,
+                    None => {
+                        executor.project(select, plan, row, &mut fields).map(|()| out.extend_from_slice(&fields))?
+                    }
+                }
                 added += 1;
             }
             Ok(if sorted.is_some() || window.is_closed() || out.len() >= target_bytes {
@@ -83,7 +89,16 @@ impl RowStream {
             } else {
                 Flow::More
             })
-        })?;
+        };
+        let flow = match executor.passes(&plan.conditions, &Row::NONE)? {
+            true => scan.drive(executor, (first.source, access), &Row::NONE, &mut |row| match executor
+                .admits(filter, row)?
+            {
+                true => executor.go_on(first, rest, row, &mut receive),
+                false => Ok(Flow::More),
+            })?,
+            false => Flow::More,
+        };
         if flow == Flow::More {
             self.scan = None;
             self.sorted = self.sort.as_mut().map(Sort::finish).transpose()?;
@@ -92,9 +107,6 @@ impl RowStream {
     }
 }
 
-fn only_step(plan: &Plan) -> Result<(&Step, &Access)> {
-    match &plan.steps[..] {
-        [step @ Step { input: Input::Table(access), .. }] => Ok((step, access)),
-        _ => Err(mistyped()),
-    }
+fn resumable_steps(plan: &Plan) -> Option<(&Step, &[Step])> {
+    plan.steps.split_first().filter(|(_, rest)| rest.iter().all(Step::finds_one_row))
 }

@@ -1,9 +1,11 @@
 //! Subqueries in expressions. One that reads no outer column runs once, and a value or an EXISTS that does read some runs
 //! once for each set of their values, as far as memory allows.
 
+use std::sync::Arc;
+
 use super::{Executor, Flow, Memos, row_identity};
 use crate::query::eval::{Row, Subqueries, heap_bytes};
-use crate::query::memory::{ByteList, KeyTable, Reservation};
+use crate::query::memory::{ByteList, KeyTable, Reservation, ValueSet};
 use crate::query::tree::{Expr, ExprKind, Select};
 use crate::query::{invalid_value, mistyped};
 use crate::{ColumnType, Field, Result, Value, key};
@@ -26,8 +28,6 @@ pub struct KeptValue {
     _memory: Reservation,
 }
 
-pub struct ValueSet(KeyTable, Reservation);
-
 impl Subqueries for Memos {
     fn answer(executor: &Executor, expr: &Expr, row: &Row) -> Result<Value> {
         match &expr.kind {
@@ -39,19 +39,37 @@ impl Subqueries for Memos {
             _ => Err(mistyped()),
         }
     }
+
+    fn members(executor: &Executor, select: &Select, outer: &Row) -> Result<Arc<ValueSet>> {
+        let gather = || {
+            let (mut set, mut key) =
+                (ValueSet { keys: KeyTable::default(), memory: executor.memory.reservation() }, Vec::new());
+            executor.run(select, outer, &mut |row| {
+                set.keys.intern_within(&mut set.memory, row_identity(select, row, &mut key)?).map(|_| Flow::More)
+            })?;
+            Ok(set)
+        };
+        if select.outer_columns().is_empty() {
+            executor.memos.sets.get(select.id, gather)
+        } else {
+            gather().map(Arc::new)
+        }
+    }
 }
 
 impl Executor {
     fn scalar(&self, select: &Select, outer: &Row) -> Result<Value> {
-        let data_type = select.outputs[0].expr.data_type;
-        self.answer(select, outer, data_type, || {
-            let mut found = None;
-            self.run(select, outer, &mut |row| match found.replace(Field::first(row)?.decode(data_type)?) {
-                None => Ok(Flow::More),
-                Some(_) => Err(invalid_value("A subquery used as a value gave more than one row. Add LIMIT 1.")),
-            })?;
-            Ok(found.unwrap_or_default())
-        })
+        self.answer(select, outer, select.outputs[0].expr.data_type, || self.only_value(select, outer))
+    }
+
+    /// Null if there is no row.
+    pub(super) fn only_value(&self, select: &Select, outer: &Row) -> Result<Value> {
+        let (data_type, mut found) = (select.outputs[0].expr.data_type, None);
+        self.run(select, outer, &mut |row| match found.replace(Field::first(row)?.decode(data_type)?) {
+            None => Ok(Flow::More),
+            Some(_) => Err(invalid_value("A subquery used as a value gave more than one row. Add LIMIT 1.")),
+        })?;
+        Ok(found.unwrap_or_default())
     }
 
     fn exists(&self, select: &Select, outer: &Row) -> Result<bool> {
@@ -67,23 +85,15 @@ impl Executor {
     }
 
     fn in_select(&self, operand: &Expr, select: &Select, outer: &Row) -> Result<Option<bool>> {
-        let gather = || {
-            let (mut set, mut key) = (ValueSet(KeyTable::default(), self.memory.reservation()), Vec::new());
-            self.run(select, outer, &mut |row| {
-                set.0.intern_within(&mut set.1, row_identity(select, row, &mut key)?).map(|_| Flow::More)
-            })?;
-            Ok(set)
-        };
-        let set =
-            if select.outer_columns().is_empty() { self.memos.sets.get(select.id, gather)? } else { gather()?.into() };
-        if set.0.len() == 0 {
+        let set = Memos::members(self, select, outer)?;
+        if set.keys.len() == 0 {
             return Ok(Some(false));
         }
         let mut key = self.scratch.take();
         let is_null = self.make_key(std::slice::from_ref(operand), outer, &mut key)?;
-        let found = set.0.find(&key).is_some();
+        let found = set.keys.find(&key).is_some();
         self.scratch.set(key);
-        Ok((!is_null && (found || set.0.find(&[key::NULL]).is_none())).then_some(found))
+        Ok((!is_null && (found || set.keys.find(&[key::NULL]).is_none())).then_some(found))
     }
 
     /// Calls `compute` unless the answer is known.

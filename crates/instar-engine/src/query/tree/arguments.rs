@@ -62,6 +62,6 @@ impl TupleList {
 
 impl PartialEq for TupleList {
     fn eq(&self, other: &Self) -> bool {
-        self.tuples == other.tuples
+        std::ptr::eq(self, other) || self.tuples == other.tuples
     }
 }

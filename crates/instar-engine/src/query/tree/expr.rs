@@ -82,6 +82,18 @@ impl Comparison {
         }
     }
 
+    /// The test that is false where this one is true.
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Eq => Self::Ne,
+            Self::Ne => Self::Eq,
+            Self::Gt => Self::Lte,
+            Self::Gte => Self::Lt,
+            Self::Lt => Self::Gte,
+            Self::Lte => Self::Gt,
+        }
+    }
+
     /// The same test with its operands swapped.
     pub(crate) fn mirrored(self) -> Self {
         match self {

@@ -7,6 +7,7 @@ mod expr;
 mod function;
 mod select;
 mod statement;
+mod walk;
 
 pub use arguments::{Arguments, List, TupleList};
 pub use expr::{ColumnRef, Comparison, Expr, ExprKind};

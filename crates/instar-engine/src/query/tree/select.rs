@@ -18,7 +18,20 @@ pub struct Select {
     pub limit: Option<Expr>,
     /// Whether rows that the order leaves tied come in the key order of the one source, as typed queries promise.
     pub(crate) ties_in_key_order: bool,
+    known: Known,
+}
+
+/// What has been worked out from the rest of a select, and so does not count in comparing two.
+#[derive(Clone, Debug, Default)]
+struct Known {
     outer_columns: OnceLock<Vec<ColumnRef>>,
+    draws_random: OnceLock<bool>,
+}
+
+impl PartialEq for Known {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -97,9 +110,20 @@ impl Source {
     pub fn new(id: Id, relation: Relation) -> Self {
         Self { id, relation, join: JoinKind::Inner, on: None }
     }
+
+    pub fn is_inner(&self) -> bool {
+        self.join == JoinKind::Inner
+    }
 }
 
 impl Relation {
+    pub(crate) fn draws_random(&self) -> bool {
+        let mut subqueries = self.expressions().into_iter().flat_map(Expr::parts).filter_map(Expr::subquery);
+        self.expressions().into_iter().any(Expr::is_volatile)
+            || subqueries.any(|select| select.draws_random())
+            || self.selects().into_iter().any(|select| select.draws_random())
+    }
+
     /// The columns of enclosing selects that it reads.
     pub(crate) fn outer_columns(&self) -> Vec<ColumnRef> {
         let mut columns = Vec::new();
@@ -135,15 +159,36 @@ impl Select {
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let conditions = self.sources.iter().flat_map(|source| &source.on).chain(&self.filter);
-        let grouped = self.grouping.iter().flat_map(|grouping| {
-            grouping.keys.iter().chain(grouping.aggregates.iter().flat_map(AggregateCall::expressions))
-        });
-        conditions.chain(grouped).chain(self.result_expressions()).chain(&self.offset).chain(&self.limit)
+        let results = self.grouped_expressions().chain(self.result_expressions());
+        conditions.chain(results).chain(&self.offset).chain(&self.limit)
     }
 
-    /// The columns of enclosing selects that it reads. Kept from the first call, so change no column after that.
+    /// The group keys, and what the aggregates read.
+    pub(crate) fn grouped_expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.grouping.iter().flat_map(|grouping| {
+            grouping.keys.iter().chain(grouping.aggregates.iter().flat_map(AggregateCall::expressions))
+        })
+    }
+
+    pub(crate) fn is_paged(&self) -> bool {
+        self.limit.is_some() || self.offset.is_some()
+    }
+
+    /// Whether two runs may differ, because of a random value anywhere within it.
+    pub(crate) fn draws_random(&self) -> bool {
+        let draws =
+            || self.all_expressions().any(Expr::is_volatile) || self.inner_selects().any(|inner| inner.draws_random());
+        *self.known.draws_random.get_or_init(draws)
+    }
+
+    /// To be called around a change.
+    pub(crate) fn forget(&mut self) {
+        self.known = Known::default();
+    }
+
+    /// The columns of enclosing selects that it reads. Kept from the first call, so change no column after that without `forget`.
     pub fn outer_columns(&self) -> &[ColumnRef] {
-        self.outer_columns.get_or_init(|| {
+        self.known.outer_columns.get_or_init(|| {
             let mut columns: Vec<_> = self.sources.iter().flat_map(|source| source.relation.outer_columns()).collect();
             self.expressions().for_each(|expr| expr.collect_columns(&mut columns));
             let grouping = self.grouping.as_ref().map(|grouping| grouping.id);
