@@ -41,6 +41,8 @@ test('classes, init, add and update change only what the migration names', async
   );
   t.false(project.read('context.js').includes(new URL(location).password));
   await project.run('init', '--database', location);
+  project.edit('context.js', 'super(location)', 'super(location, { migrations })');
+  project.edit('context.js', /^/, "import { migrations } from './migrations/index.js';\n");
 
   project.edit('classes.js', '  meta = ', '  slug = column.string({ nullable: true });\n  meta = ');
   await project.run('add', 'AddSlug', '--rewrite', 'blog_posts', '--database', location);

@@ -12,8 +12,8 @@ const POOL_SIZE = 6;
 if (PGBOUNCER) {
   const pooler = await startPgBouncer(await postgresUrl(), POOL_SIZE);
   const newLocation = async () => `${pooler.url}?schema=${uniqueName()}`;
-  test.after.always(pooler.stop);
   await declareConformance(test.serial, newLocation);
+  test.after.always(pooler.stop);
 
   test.serial('instances and writers that wait for an upgrade leave the pool to the rest', async (t) => {
     const sets = { Slow: entity(() => ({ n: column.int() })), Other: entity() };

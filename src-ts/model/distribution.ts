@@ -1,12 +1,9 @@
-// How a class would have its table spread over the workers of a Citus cluster. A file and plain PostgreSQL ignore it.
+// A class's `static distribution`: how Citus is to spread its table over the workers. A file and plain PostgreSQL ignore it.
 import { describeValue } from './describe-value.js';
 import { columnOfProperty } from './entity.js';
 import { invalidModel } from './model-error.js';
 import type { Model } from './model.js';
 import { classLabel } from './recording.js';
-
-/** A class's `static distribution`: sharded by one of its key's properties, or whole on every worker. */
-export type Distribution = { readonly column: string } | 'reference';
 
 export interface TableDistribution {
   table: string;
