@@ -173,7 +173,7 @@ export const column = Object.freeze({
   updatedAt: (options: Options) => defineTimestamp('updatedAt', options),
   date: (options: Options) => define('date', options, initialOr(options, '1970-01-01')),
   time: (options: Options) => define('time', options, initialOr(options, '00:00:00')),
-}) as ColumnHelpers;
+} satisfies Record<ColumnType | keyof ColumnHelpers, unknown>) as ColumnHelpers;
 
 /** Keeps a property out of the database. It starts as `value` in new and in loaded entities. */
 export function notMapped<Value>(value: Value): Value {

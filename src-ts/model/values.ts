@@ -102,6 +102,8 @@ function fit(column: ColumnSchema, value: unknown): unknown {
       const fraction = parts[3]?.replace(/0+$/, '');
       return `${parts[1]}:${parts[2] ?? '00'}${fraction ? `.${fraction}` : ''}`;
     }
+    default:
+      return column.type satisfies never;
   }
 }
 

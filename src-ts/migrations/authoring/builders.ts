@@ -110,7 +110,7 @@ export const columnBuilder: ColumnBuilder = Object.freeze({
   dateTime: define('dateTime'),
   date: define('date'),
   time: define('time'),
-});
+} satisfies Record<ColumnType | keyof ColumnBuilder, unknown>);
 
 /** @internal */
 export function checkName(name: unknown, kind: string): string {
