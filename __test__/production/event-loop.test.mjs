@@ -1,6 +1,7 @@
 // These count the event loop's turns. The benchmark measures the delays.
 import { performance } from 'node:perf_hooks';
 import test from 'ava';
+import { tempFile } from '../support/temp.mjs';
 import { Bank, CentsBank, filler, times } from './bank.mjs';
 import { openBank, startPeer } from './support.mjs';
 
@@ -96,15 +97,16 @@ test.serial('a loop of awaited reads or saves lets the event loop turn', async (
 });
 
 test.serial('a context works under fake timers', async (t) => {
-  const work = async ({ Bank, times }) => {
+  const work = async ({ Bank, CentsBank, times }, location) => {
     process.getBuiltinModule('node:test').mock.timers.enable();
-    const db = new Bank(':memory:');
-    await db.accounts.bulkInsert(times(20_000, () => ({})));
+    const db = new Bank(location);
+    await db.accounts.bulkInsert(times(4000, () => ({})));
     let found = 0;
-    for (let accountId = 1; accountId <= 5000; accountId++) found += await db.accounts.count({ accountId });
-    const { length } = await db.sql`SELECT *, repeat('x', 50) FROM Accounts`;
+    for (let accountId = 1; accountId <= 1000; accountId++) found += await db.accounts.count({ accountId });
+    const { length } = await db.sql`SELECT *, repeat('x', 100) FROM Accounts`;
     await db.close();
-    return [found, length];
+    const upgraded = await new CentsBank(location).open();
+    return [found, length, await upgraded.accounts.count({ currency: 'EUR' })];
   };
-  t.deepEqual(await startPeer(t).run(work), [5000, 20_000]);
+  t.deepEqual(await startPeer(t).run(work, tempFile(t)), [1000, 4000, 4000]);
 });

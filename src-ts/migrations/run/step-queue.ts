@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../timers.js';
 import { InstarError } from '../../errors.js';
 import type { RowCallback } from '../../providers/rewrite-plan.js';
 
@@ -51,7 +51,7 @@ export class StepQueue {
     }
     this.#isBodyRunning = false;
     // Async functions that the migration did not await may ask for more as each of their calls ends.
-    for (let tail; tail !== this.#main.tail; await setImmediate()) await (tail = this.#main.tail);
+    for (let tail; tail !== this.#main.tail; await nextTurn()) await (tail = this.#main.tail);
     this.#hasEnded = true;
     this.#throwIfFailed();
   }

@@ -1,5 +1,5 @@
 // JavaScript's part of a rewrite with a callback: it keeps the addon reading ahead of the callback and writing behind it.
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../timers.js';
 import type { TableSchema } from '../../model/schema.js';
 import type { RewritePlan, RewriteResult } from '../rewrite-plan.js';
 import { CallbackRunner } from '../callback/runner.js';
@@ -56,7 +56,7 @@ export async function rewriteWithCallback(
       await runner.run(toBatch(bytes, rows), sink);
       if (hasFailedRows && !channel.countsFailures) break;
       // Replies that are already here resolve without a turn of the event loop.
-      await setImmediate();
+      await nextTurn();
     }
     await writes.drain();
   } catch (error) {
