@@ -6,6 +6,7 @@ use super::cost::{self, Cost, Way};
 use super::joins::{Arrangement, Choices, Goal};
 use super::planner::Planner;
 use super::scope::Scope;
+use super::step::Choice;
 use super::{Plan, Shortcut, SortPlan, Step, columns_read, order};
 use crate::query::mistyped;
 use crate::query::simplify::can_fail;
@@ -52,7 +53,7 @@ impl Scope<'_> {
         let select = self.select;
         let count = |expr: &Option<Expr>| expr.as_ref().map_or(Ok(None), |expr| self.planner.integer(expr));
         let limit = count(&select.limit)?.into_iter().chain(wanted).fold(f64::INFINITY, f64::min).max(1.0);
-        let (outline, results) = self.outline(limit + count(&select.offset)?.unwrap_or(0.0).max(0.0))?;
+        let (outline, results) = self.outline(count(&select.offset)?.unwrap_or(0.0).max(0.0), limit)?;
 
         let (mut steps, mut postponed) = (Vec::new(), Vec::new());
         for (position, (choice, rows, is_hashed)) in outline.joins.steps.iter().enumerate() {
@@ -87,9 +88,9 @@ impl Scope<'_> {
         Ok(plan)
     }
 
-    /// The cheapest way to the first `window` results, and how many results there are in all.
-    fn outline(&self, window: f64) -> Result<(Outline, f64)> {
-        let (select, choices) = (self.select, &mut Choices::new());
+    /// The cheapest way to `limit` results after the first `offset`, and how many results there are in all.
+    fn outline(&self, offset: f64, limit: f64) -> Result<(Outline, f64)> {
+        let (select, window, choices) = (self.select, offset + limit, &mut Choices::new());
         let any_order = Goal { keys: &[], wholly: true, share: 1.0 };
         let all = self.arrange(any_order, choices)?.ok_or_else(mistyped)?;
         let (rows, results) = (all.rows, self.results_of(all.rows)?);
@@ -109,7 +110,17 @@ impl Scope<'_> {
                 if is_grouped && !is_in_order { rows * cost::HASH_PROBE + results * cost::HASH_INSERT } else { 0.0 };
             let sorting =
                 if is_sorted { 0.0 } else { cost::sort(results * share, window) / (1 + followed.min(1)) as f64 };
-            let cost = joins.cost + Cost::each(hashing + sorting);
+            let is_unfiltered = |choice: &Choice| choice.direct.as_ref().is_some_and(|route| route.rest.is_empty());
+            let can_skip = offset > 0.0 && is_sorted && !is_grouped && !select.distinct;
+            let reading = match &joins.steps[..] {
+                // The rows of an OFFSET are passed over in the index.
+                [(choice, ..)] if can_skip && is_unfiltered(choice) => {
+                    let skipping = Cost::each(offset.min(rows) * cost::INDEX_ENTRY);
+                    joins.cost.times((share_for(limit) / share).min(1.0)) + skipping
+                }
+                _ => joins.cost,
+            };
+            let cost = reading + Cost::each(hashing + sorting);
             let cost = if keys.is_empty() { cost } else { cost::weigh(Way::Order, cost) };
             Outline {
                 streams_groups,
