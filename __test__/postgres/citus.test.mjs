@@ -105,6 +105,7 @@ onCitus('errors name tables and not shards, and pages and conversions work acros
       t.like(error, { table: 'Orders', ...expected });
       t.notRegex(error.message, /_\d{6}/);
       db.clearTracking();
+      t.like(await t.throwsAsync(db.Orders.bulkInsert([row])), { table: 'Orders', code: expected.code });
     }
     t.like(await t.throwsAsync(db.sql('UPDATE Orders SET total = NULL')), {
       code: 'NOT_NULL',

@@ -42,16 +42,11 @@ export function alterColumn(table: TableSchema, from: ColumnSchema, to: ColumnSc
   const steps: Step[] = [];
 
   if (from.identity && !to.identity && !sequence) steps.push(alter('DROP IDENTITY'));
-  // Citus cannot change the type of a column that has a sequence's default.
-  if (sequence && changesType) steps.push(alter('DROP DEFAULT'));
-  if (sequence && !staysSerial) steps.push({ sql: `DROP SEQUENCE ${sequence}` });
+  if (sequence && !staysSerial) steps.push(alter('DROP DEFAULT'), { sql: `DROP SEQUENCE ${sequence}` });
   if (oldDefault && (changesType || !newDefault)) steps.push(alter('DROP DEFAULT'));
   if (changesLimits && hasCheck(from)) steps.push(dropColumnCheck(table, to));
   if (changesType) steps.push(...changeType(table, from, to, using));
-  if (changesType && staysSerial) {
-    steps.push({ sql: `ALTER SEQUENCE ${sequence} AS ${BASE_TYPES[to.type]}` });
-    steps.push(alter(`SET DEFAULT nextval(${quoteText(sequence)})`));
-  }
+  if (changesType && staysSerial) steps.push({ sql: `ALTER SEQUENCE ${sequence} AS ${BASE_TYPES[to.type]}` });
   if (changesLimits) steps.push(...limitColumn(table, from, to, kept));
   if (newDefault && (changesType || !sameDefault(from, to))) steps.push(alter(`SET DEFAULT ${newDefault}`));
 

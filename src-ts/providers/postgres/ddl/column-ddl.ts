@@ -6,7 +6,7 @@ import { checkValue, zeroValue } from '../../../model/values.js';
 import { translateDefault } from '../../native/sql-translation.js';
 import { checkSql, literalSql, typeSql } from '../sql/column-types.js';
 import { columnCheckName, quoteName } from '../sql/names.js';
-import { storedColumns } from '../sql/stored.js';
+import { storedColumns, storedTables } from '../sql/stored.js';
 import { alterTable, type Step } from './step.js';
 
 const SYSTEM_COLUMNS = new Set(['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid']);
@@ -75,12 +75,14 @@ export function addColumn(table: TableSchema, column: ColumnSchema, fill?: strin
 }
 
 export function renameColumn(table: TableSchema, column: ColumnSchema, to: string): Step[] {
-  const from = column.name;
-  const steps = [alterTable(table, `RENAME COLUMN ${quoteName(from)} TO ${newColumnName(table.name, to)}`)];
-  if (hasCheck(column)) {
-    steps.push(
-      alterTable(table, `RENAME CONSTRAINT ${quoteName(columnCheckName(from))} TO ${quoteName(columnCheckName(to))}`),
-    );
-  }
-  return steps;
+  const rename = alterTable(table, `RENAME COLUMN ${quoteName(column.name)} TO ${newColumnName(table.name, to)}`);
+  if (!hasCheck(column)) return [rename];
+  const [oldName, newName] = [column.name, to].map((name) => quoteName(columnCheckName(name)));
+  const check = checkConstraint({ ...column, name: to });
+  // Citus cannot rename a constraint.
+  const actions =
+    check && storedTables.get(table)?.distribution
+      ? [`DROP CONSTRAINT ${oldName}`, `ADD ${check}`]
+      : [`RENAME CONSTRAINT ${oldName} TO ${newName}`];
+  return [rename, ...actions.map((action) => alterTable(table, action))];
 }

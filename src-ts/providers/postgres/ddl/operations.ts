@@ -222,7 +222,8 @@ function renameTable(table: TableSchema, to: string, tables: readonly TableSchem
   const steps = table.indexes.filter(hasDerivedName).flatMap((index) => renameIndex(table, index, to));
   const [oldKey, newKey] = [storedKeyName(table), primaryKeyName(to)];
   if (table.primaryKey.length > 0 && oldKey === primaryKeyName(table.name)) {
-    steps.push(alterTable(table, `RENAME CONSTRAINT ${quoteName(oldKey)} TO ${quoteName(newKey)}`));
+    // This renames the constraint too, which Citus cannot be asked to do.
+    steps.push({ sql: `ALTER INDEX ${quoteName(oldKey)} RENAME TO ${quoteName(newKey)}` });
   }
   return [...steps, alterTable(table, `RENAME TO ${quoteName(to)}`)];
 }

@@ -34,19 +34,20 @@ export class Staging {
       ...columns.map(({ column }, place) => `c${place} ${stagedType(column)}`),
     ].join(', ');
 
-    const shardedBy = storedTables.get(table)?.distribution?.column;
-    if (shardedBy === undefined) {
+    const { distribution } = storedTables.get(table) ?? {};
+    if (!distribution) {
       const name = `pg_temp.${tx.uniqueName()}`;
       await tx.query(`CREATE TABLE ${name} (${definitions})`);
       return new Staging(name, address);
     }
-    // Sharded like the table, so that each worker joins its own rows. Citus cannot shard a temporary table.
+    // Placed like the table, so that each worker joins its own rows. Citus cannot distribute a temporary table.
     const name = `instardb_${randomUUID().replaceAll('-', '')}`;
     const colocation = `colocate_with => ${quoteText(quoteName(table.name))}`;
-    await tx.run([
-      { text: `CREATE UNLOGGED TABLE ${name} (${definitions})` },
-      { text: `SELECT create_distributed_table('${name}', 'a${address.indexOf(shardedBy)}', ${colocation})` },
-    ]);
+    const place =
+      distribution.column === undefined
+        ? `create_reference_table('${name}')`
+        : `create_distributed_table('${name}', 'a${address.indexOf(distribution.column)}', ${colocation})`;
+    await tx.run([{ text: `CREATE UNLOGGED TABLE ${name} (${definitions})` }, { text: `SELECT ${place}` }]);
     return new Staging(name, address);
   }
 

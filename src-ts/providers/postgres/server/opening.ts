@@ -62,6 +62,8 @@ export function deferOpening(
   }
   if (mode === 'upgrade') meetUpgrade(START_UPGRADE);
   if (mode === 'upgrade' || mode === 'rehearsal') {
+    // Once the coordinator has read its own copy of a reference table directly, Citus can distribute no staging table.
+    if (database.facts.hasCitus) client.defer({ text: 'SET LOCAL citus.enable_local_execution = off' });
     for (const text of [NO_HIDDEN_ROWS, setLockTimeout(Math.min(timeoutMs, ATTEMPT_MS))]) client.defer({ text });
   }
   // The stamp is read by a statement of its own, to see what the lock's last holder committed.
