@@ -1,6 +1,6 @@
 // Puts examples/server under steady churn on loopback, and reports its memory and the size of its file.
 import assert from 'node:assert/strict';
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { request } from 'node:http';
@@ -8,17 +8,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text as readText } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
-import { NotesContext } from '../examples/server/context.mjs';
+import { buildTracker, startTracker } from '../__test__/support/tracker-server.mjs';
 
 const CLIENTS = 8;
-const NOTES_PER_CLIENT = 250;
-const REQUESTS_PER_ROUND = 5;
+const ISSUES_PER_CLIENT = 250;
+const REQUESTS_PER_ROUND = 6;
 const SAMPLES = 20;
 /** How far the last quarter's peak may be above that of the quarter before the middle. */
 const ALLOWED_GROWTH = 1.1;
-const SERVER = fileURLToPath(new URL('../examples/server/server.mjs', import.meta.url));
+const ISSUES = '/projects/soak/issues';
 
 const options = { minutes: { type: 'string', default: '10' }, rate: { type: 'string', default: '300' } };
 const { values } = parseArgs({ options });
@@ -26,16 +26,14 @@ const [durationMs, requestsPerSecond] = [values.minutes * 60_000, Number(values.
 assert.ok(durationMs > 0 && requestsPerSecond > 0, '--minutes and --rate (requests a second) take positive numbers.');
 
 const folder = mkdtempSync(join(tmpdir(), 'instardb-soak-'));
-const location = join(folder, 'notes.db');
-const server = spawn(process.execPath, [SERVER], {
-  env: { ...process.env, DATABASE: location, PORT: '0' },
-  stdio: ['ignore', 'pipe', 'inherit'],
+const location = join(folder, 'tracker.db');
+const { child: server, url } = await startTracker(buildTracker(folder), location, (child) => {
+  child.stderr.pipe(process.stderr);
+  process.on('exit', () => {
+    child.kill('SIGKILL');
+    rmSync(folder, { recursive: true, force: true });
+  });
 });
-process.on('exit', () => {
-  server.kill('SIGKILL');
-  rmSync(folder, { recursive: true, force: true });
-});
-const [url] = /http:\S+/.exec(await once(server.stdout, 'data'));
 
 let requests = 0;
 let isOver = false;
@@ -54,23 +52,27 @@ async function send(method, path, body) {
 const randomIndex = (length) => Math.floor(Math.random() * length);
 const randomText = () => `${Math.random()} `.repeat(1 + randomIndex(randomIndex(20) === 0 ? 400 : 50));
 
-async function addNotes() {
-  const notes = [];
-  while (notes.length < NOTES_PER_CLIENT) notes.push(await send('POST', '/notes', { text: randomText() }));
-  return notes;
+const addIssue = () => send('POST', ISSUES, { title: 'Soak', body: randomText(), authorId: 1, labels: [] });
+const essentials = ({ issueId, body, version }) => ({ issueId, body, version });
+
+async function addIssues() {
+  const issues = [];
+  while (issues.length < ISSUES_PER_CLIENT) issues.push(await addIssue());
+  return issues;
 }
 
-/** Each round replaces one of the client's own notes, edits a second, reads a third and lists the longest. */
-async function churn(notes) {
+/** Each round replaces one of the client's own issues, edits a second, reads a third and lists the newest. */
+async function churn(issues) {
   const roundMs = (1000 * CLIENTS * REQUESTS_PER_ROUND) / requestsPerSecond;
   while (!isOver) {
     const paced = sleep(roundMs);
-    const [replaced, edited, read] = [0, 0, 0].map(() => randomIndex(notes.length));
-    await send('DELETE', `/notes/${notes[replaced].noteId}`);
-    notes[replaced] = await send('POST', '/notes', { text: randomText() });
-    notes[edited] = await send('PUT', `/notes/${notes[edited].noteId}`, { ...notes[edited], text: randomText() });
-    assert.deepEqual(await send('GET', `/notes/${notes[read].noteId}`), notes[read]);
-    await send('GET', '/notes');
+    const [replaced, edited, read] = [0, 0, 0].map(() => randomIndex(issues.length));
+    await send('DELETE', `/issues/${issues[replaced].issueId}`);
+    await send('DELETE', '/trash');
+    issues[replaced] = await addIssue();
+    issues[edited] = await send('PUT', `/issues/${issues[edited].issueId}`, { ...issues[edited], body: randomText() });
+    assert.deepEqual(essentials(await send('GET', `/issues/${issues[read].issueId}`)), essentials(issues[read]));
+    await send('GET', ISSUES);
     await paced;
   }
 }
@@ -90,17 +92,17 @@ async function sample() {
   return samples;
 }
 
-const clients = await Promise.all(Array.from({ length: CLIENTS }, addNotes));
+await send('POST', '/users', { email: 'soak@example.com', name: 'Soak' });
+await send('POST', '/projects', { slug: 'soak' });
+const clients = await Promise.all(Array.from({ length: CLIENTS }, addIssues));
 const [samples] = await Promise.all([sample(), ...clients.map(churn)]);
 server.kill('SIGTERM');
 assert.deepEqual(await once(server, 'exit'), [0, null]);
 
-const db = new NotesContext(location);
-const stored = (await db.notes.toArray()).map((note) => ({ ...note }));
-assert.deepEqual(
-  stored,
-  clients.flat().sort((left, right) => left.noteId - right.noteId),
-);
+const { TrackerContext } = await import(pathToFileURL(join(folder, 'context.mjs')));
+const db = new TrackerContext(location);
+const acknowledged = clients.flat().sort((left, right) => (left.issueId < right.issueId ? -1 : 1));
+assert.deepEqual((await db.issues.toArray()).map(essentials), acknowledged.map(essentials));
 assert.deepEqual(await db.check(), { ok: true, problems: [] });
 await db.close();
 

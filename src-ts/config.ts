@@ -17,7 +17,7 @@ export interface InstarConfig {
  * Gives the config its type.
  *
  * ```ts
- * export default defineConfig({ createContext: (location = 'blog.db') => new BlogContext(location) });
+ * export default defineConfig({ createContext: (location = 'shop.db') => new Shop(location) });
  * ```
  */
 export function defineConfig(config: InstarConfig): InstarConfig {

@@ -38,26 +38,36 @@ export { DbContext } from './context/db-context.js';
 export { DbSet } from './context/db-set.js';
 export type { DbContextOptions, SqlOptions } from './context/options.js';
 export type { PendingChange } from './context/saving/pending-changes.js';
-export type { Query } from './context/query.js';
+export type { Query, Refinement } from './context/query.js';
+export { toPlain } from './context/reading/to-plain.js';
+export type { SetOptions } from './context/set-registry.js';
 export type { SqlRows } from './query/sql-call.js';
 export type { ContinuousBackup, ContinuousBackupOptions } from './providers/continuous-backup.js';
 export type { CheckResult } from './providers/provider.js';
 export type { QueryPlan } from './providers/query-tree.js';
-export type { Condition, Filter } from './query/filter.js';
+export type { CollectionCondition, Condition, Filter, ReferenceCondition } from './query/filter.js';
+export { sql, type SqlFragment } from './query/fragment.js';
+export type { Combination, Increment, Operator, Quantifier, TextOperator, TextOptions } from './query/operators.js';
+export type { Cursor, Plain, PlainGraph, Selected } from './query/path-types.js';
 export {
   and,
   between,
   contains,
+  endsWith,
   eq,
+  every,
   gt,
   gte,
+  increment,
   like,
   lt,
   lte,
   ne,
+  none,
   not,
   oneOf,
   or,
+  some,
   startsWith,
 } from './query/operators.js';
-export type { NewValues, Values } from './query/property-types.js';
+export type { NewValues, Scalar, UpdateValues, UpsertValues, Values } from './query/property-types.js';

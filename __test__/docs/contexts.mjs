@@ -11,7 +11,7 @@ await older.close();
 `;
 
 const SHOP = `
-import { belongsTo, between, column, DbContext, gt, hasMany, hasOne, lt, not, or, startsWith } from 'instardb';
+import { belongsTo, between, column, DbContext, gt, hasMany, hasOne, increment, lt, not, or, sql, startsWith } from 'instardb';
 
 class Order {
   orderId = column.id();
@@ -41,10 +41,41 @@ const minimum = '5';
 const rows = [{ customer: 'Edsger' }];
 `;
 
+const TRACKER = `
+import { belongsTo, column, DbContext, hasMany, increment, manyToMany, some, toPlain } from 'instardb';
+
+class User { userId = column.id(); email = ''; }
+class Project { projectId = column.id(); archived = false; }
+class Label { labelId = column.id(); name = column.string({ unique: true }); uses = column.int(); }
+class Comment {
+  commentId = column.id(); issueId = column.int(); authorId = column.int({ nullable: true }); hidden = false;
+  createdAt = column.createdAt();
+  author = belongsTo(() => User, { foreignKey: 'authorId' });
+}
+class Issue {
+  issueId = column.id(); title = ''; projectId = column.int(); authorId = column.int();
+  project = belongsTo(() => Project, { foreignKey: 'projectId' });
+  author = belongsTo(() => User, { foreignKey: 'authorId' });
+  comments = hasMany(() => Comment, { foreignKey: 'issueId' });
+  labels = manyToMany(() => Label);
+}
+class Tracker extends DbContext {
+  users = this.set(User); projects = this.set(Project); labels = this.set(Label); comments = this.set(Comment);
+  issues = this.set(Issue);
+}
+
+const db = new Tracker(':memory:');
+db.issues.add({ project: {}, author: { email: 'bob@example.com' }, labels: [{ name: 'bug' }], comments: [{}, {}] });
+await db.saveChanges();
+const lastRow = { issueId: 9, author: { email: 'ada@example.com' } };
+`;
+
 const shop = (code) => `${SHOP}\n{\n${code}}\nawait db.close();`;
 
 export const CONTEXTS = {
   shop,
+
+  tracker: (code) => `${TRACKER}\n{\n${code}}\nawait db.close();`,
 
   /** A query is checked only when it is run. */
   filters: (code) => shop(code.replace(/^(.*);$/gm, 'await $1.toArray();')),

@@ -19,11 +19,7 @@ import {
   or,
   type Filter,
 } from 'instardb';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(...proof: Same<Actual, Expected> extends true ? [] : [never]): void;
-};
+import { typeOf } from './same.mjs';
 
 class Order {
   orderId = column.id();

@@ -42,7 +42,7 @@ function checkedSync(rows: Iterable<object>, check: (row: unknown) => Row): Iter
 function rowChecker(table: Table): (row: unknown) => Row {
   // Rows mostly have the properties of the one before, in the same order, which is quick to see.
   const lastNames: string[] = [];
-  const hasSqlDefaults = table.sqlDefaults.length > 0;
+  const hasDefaults = table.defaulted.length > 0;
   return (source) => {
     if (typeof source !== 'object' || source === null) throw notAnEntity(table, source);
     const row = source as Row;
@@ -55,7 +55,7 @@ function rowChecker(table: Table): (row: unknown) => Row {
       position++;
     }
     if (position === 0 && !holdsProperties(row)) throw notAnEntity(table, row);
-    return hasSqlDefaults && isInstance(table, row) ? withoutGenerated(table, row) : row;
+    return hasDefaults && isInstance(table, row) ? withoutGenerated(table, row) : row;
   };
 }
 
@@ -73,6 +73,6 @@ function checkOther(table: Table, row: Row, name: string): void {
 
 function withoutGenerated(table: Table, entity: Row): Row {
   const row = { ...entity };
-  for (const column of table.sqlDefaults) if (isGenerated({ table, entity }, column)) row[column.name] = undefined;
+  for (const column of table.defaulted) if (isGenerated({ table, entity }, column)) row[column.name] = undefined;
   return row;
 }

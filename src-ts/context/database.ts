@@ -16,16 +16,18 @@ import {
   type Snapshot,
   type Transaction,
 } from '../providers/provider.js';
+import type { SetFilters } from '../query/selection.js';
 import { clearTimeout, setTimeout } from '../timers.js';
 import { currentScope, unwatch } from './ambient-scope.js';
 import { AsyncSource } from './async-source.js';
 import type { DbContext } from './db-context.js';
 import { logged } from './logging.js';
+import { Table } from './mapping/table.js';
 import type { DbContextOptions } from './options.js';
 import { explainingMismatches } from './pending-upgrade.js';
 import { Running } from './running.js';
-import { Scope } from './tracking/scope.js';
 import type { SetRegistry } from './set-registry.js';
+import { Scope } from './tracking/scope.js';
 import { Tracker } from './tracking/tracker.js';
 import { runToEnd } from './transaction.js';
 
@@ -41,6 +43,7 @@ export class Database {
   /** Those of a statement that has no signal. */
   readonly limits: Limits | undefined;
   readonly running = new Running();
+  readonly filters: SetFilters = (table) => this.sets.filterOf(table as Table);
   readonly #context: DbContext;
   #connecting: Promise<Connection> | undefined;
   #connection: Connection | undefined;

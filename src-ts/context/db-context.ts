@@ -12,6 +12,7 @@ import type { EntityClass } from '../model/entity.js';
 import type { ContinuousBackup, ContinuousBackupOptions } from '../providers/continuous-backup.js';
 import { checkBackupTarget } from '../providers/location.js';
 import type { CheckResult, ConnectOptions, Session, Transaction } from '../providers/provider.js';
+import type { SqlFragment } from '../query/fragment.js';
 import { readSqlCall, sqlRows, type SqlRows } from '../query/sql-call.js';
 import { Database } from './database.js';
 import { DbSet } from './db-set.js';
@@ -27,7 +28,7 @@ import {
 import { listPending, type PendingChange } from './saving/pending-changes.js';
 import { hasPendingMatch, rematch } from './saving/rematch.js';
 import { savePending } from './saving/save.js';
-import { SetRegistry } from './set-registry.js';
+import { type SetOptions, SetRegistry } from './set-registry.js';
 import { Scope } from './tracking/scope.js';
 import { runTransaction } from './transaction.js';
 
@@ -63,10 +64,18 @@ export class DbContext implements AsyncDisposable {
     return { host: database.migrationHost(), location: database.location, connectOptions: database.connectOptions };
   }
 
-  /** Declares the table of a class. With no name, it is named after the property that holds the set. */
-  set<T extends object>(entityClass: EntityClass<T>, table?: string): DbSet<T> {
+  /**
+   * Declares the table of a class. With no name, it is named after the property that holds the set.
+   *
+   * ```ts
+   * class OpenShop extends DbContext {
+   *   orders = this.set(Order, 'Orders', { filter: { shipped: false } });
+   * }
+   * ```
+   */
+  set<T extends object>(entityClass: EntityClass<T>, table?: string, options?: SetOptions<NoInfer<T>>): DbSet<T> {
     const database = this.#database;
-    return database.sets.declare(entityClass, table, (position) => new DbSet<T>(database, position));
+    return database.sets.declare(entityClass, table, options, (position) => new DbSet<T>(database, position));
   }
 
   /** Reports on and moves through the history of migrations. Using it does not itself upgrade the database. */
@@ -146,6 +155,7 @@ export class DbContext implements AsyncDisposable {
     parameters?: readonly unknown[],
     options?: SqlOptions,
   ): Promise<SqlRows<Row>>;
+  sql<Row = Record<string, unknown>>(fragment: SqlFragment, options?: SqlOptions): Promise<SqlRows<Row>>;
   async sql<Row>(source: unknown, ...rest: unknown[]): Promise<SqlRows<Row>> {
     const [text, parameters, options] = readSqlCall(source, rest);
     const signal = options === undefined ? undefined : checkSqlOptions(options).signal;

@@ -1,15 +1,17 @@
 import { InstarError } from '../errors.js';
 import { describeValue } from '../model/describe-value.js';
 import { refuseSurplus } from '../model/surplus-arguments.js';
-import type { NewValues, PropertyOf, Scalar, Values } from '../query/property-types.js';
+import type { NewValues, PropertyOf, Scalar, UpsertValues, Values } from '../query/property-types.js';
 import { checkedRows } from './bulk-rows.js';
 import type { Database } from './database.js';
 import type { Row } from './mapping/key.js';
 import { EntityMaker, isInstance, notAnEntity } from './mapping/new-entity.js';
 import type { Table } from './mapping/table.js';
 import { Query } from './query.js';
+import { initialState } from './reading/state.js';
 import { addOrUpdate } from './saving/add-or-update.js';
-import { reload } from './tracking/identity-map.js';
+import { planUpsert, runUpsert } from './saving/upsert.js';
+import { reload, RowIntake } from './tracking/identity-map.js';
 import { addEntities, attachEntity, entryIn, removeEntities, updateEntity } from './tracking/membership.js';
 
 /** The entities of one table: a query on all of them, and the way to add and remove them. */
@@ -20,12 +22,7 @@ export class DbSet<T extends object> extends Query<T> {
 
   /** @internal */
   constructor(database: Database, position: number) {
-    super(database, () => {
-      const table = database.sets.table(position);
-      // With every property in place, each step's copy has the same hidden class, and is quick to make.
-      const query = { table: table.name, filter: undefined, orderBy: undefined, skip: undefined, take: undefined };
-      return { table, query, shape: table.shape, includes: undefined, tracked: true, limits: database.limits };
-    });
+    super(database, () => initialState(database.sets.table(position), database.limits));
     this.#database = database;
     this.#position = position;
   }
@@ -81,6 +78,28 @@ export class DbSet<T extends object> extends Query<T> {
       addOrUpdate(scope.tracker, session, table, properties, sources),
     );
     return entities as Promise<T[]>;
+  }
+
+  /**
+   * Gives these values to the row that matches on the properties, or inserts one, at once and atomically. The properties
+   * need a unique index. Resolves to the stored row, which is tracked.
+   *
+   * ```ts
+   * const customer = await db.customers.upsert('email', { email: 'ada@example.com', name: 'Ada' });
+   * ```
+   */
+  upsert(properties: PropertyOf<T, Scalar> | readonly PropertyOf<T, Scalar>[], values: T | UpsertValues<T>): Promise<T>;
+  async upsert(properties: unknown, values: unknown, ...extra: unknown[]): Promise<T> {
+    const [table, database] = [this.#table, this.#database];
+    refuseSurplus('INVALID_VALUE', table.name, extra, 'Call upsert once for each row.');
+    const upsert = planUpsert(table, properties, values);
+    return await database.inTurn(async ({ tracker }, session) => {
+      const row = await runUpsert(session, table, upsert, database.limits);
+      const intake = new RowIntake(tracker, ++tracker.clock);
+      const { entity } = intake.track(table, row);
+      intake.finish();
+      return entity as T;
+    });
   }
 
   /**

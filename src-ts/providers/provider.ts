@@ -1,20 +1,23 @@
 // What a storage back end offers. Everything above this file works the same on each of them.
 import type { TableDistribution } from '../model/distribution.js';
+import type { ColumnProperty } from '../model/entity.js';
 import type { SchemaOperation } from '../model/operations.js';
 import type { ColumnSchema, ColumnType, TableSchema } from '../model/schema.js';
 import type { ContinuousBackup, ContinuousBackupOptions } from './continuous-backup.js';
 import type { Dialect } from './dialect.js';
 import type { Limits } from './limits.js';
-import type { Aggregate, Assignment, QueryPlan, TableQuery } from './query-tree.js';
+import type { Aggregate, Assignment, QueryPlan, SqlQuery, TableQuery } from './query-tree.js';
 import type { RewritePlan, RewriteResult } from './rewrite-plan.js';
 
 /**
- * Which columns of a table to read or write, and the objects that carry them: each column's name is its property.
+ * Which columns of a table to read or write, and the objects that carry them.
  * Providers cache compiled readers and writers by a shape's identity, so keep shapes and never change them.
  */
 export interface RowShape<T extends object = object> {
   readonly table: string;
   readonly columns: readonly ColumnSchema[];
+  /** Parallel to `columns`. Without it, each column's name is its property, and a long is a bigint. */
+  readonly properties?: readonly Pick<ColumnProperty, 'name' | 'asNumber'>[];
   /** Names among `columns`. May be empty in a shape that only `select` uses. */
   readonly primaryKey: readonly string[];
   /** Carries json as its stored text, since parsing rounds large numbers and turns JSON's null into SQL's. */
@@ -81,11 +84,15 @@ export interface Session {
   lastIdentity(table: string): Promise<bigint>;
   find<T extends object>(shape: RowShape<T>, key: readonly unknown[], limits?: Limits): Promise<T | null>;
   /** Bounded batches, never empty, from one snapshot that is freed when the loop ends or is left. Each has the whole timeout. */
-  select<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): AsyncIterable<T[]>;
+  select<T extends object>(shape: RowShape<T>, query: TableQuery | SqlQuery, limits?: Limits): AsyncIterable<T[]>;
   /** All of the rows, if they are one batch that can be read at once. Otherwise undefined, and `select` must answer. */
-  selectShort?<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): Promise<T[]> | undefined;
+  selectShort?<T extends object>(
+    shape: RowShape<T>,
+    query: TableQuery | SqlQuery,
+    limits?: Limits,
+  ): Promise<T[]> | undefined;
   aggregate(query: TableQuery, aggregate: Aggregate, limits?: Limits): Promise<unknown>;
-  explain(query: TableQuery): Promise<QueryPlan>;
+  explain(query: TableQuery | SqlQuery): Promise<QueryPlan>;
   /** Applies the changes in order. Their values are read before the call returns its promise. */
   save(changes: readonly Change[]): Promise<SaveResult>;
   bulkInsert(

@@ -35,6 +35,8 @@ export interface SqlQuery {
   table: string;
   text: string;
   parameters: readonly unknown[];
+  /** The most rows that it can give, where that is known. */
+  take?: number;
 }
 
 export interface Assignment {

@@ -1,13 +1,18 @@
 import { InstarError } from '../errors.js';
+import { checkedOptions, FLAG } from '../model/checked-options.js';
 import { refuseSurplus } from '../model/surplus-arguments.js';
 import type { Comparison } from '../providers/query-tree.js';
+import { isPlainObject } from './columns.js';
 import type { Scalar } from './property-types.js';
 
 export const MAX_FILTER_DEPTH = 48;
 export const MAX_FILTER_CONDITIONS = 10_000;
 export const MAX_FILTER_VALUES = 1_000_000;
 
-export type OperatorKind = Comparison | 'between' | 'oneOf' | 'like' | 'startsWith' | 'contains' | 'and' | 'or' | 'not';
+/** @internal */
+export type ColumnOperatorKind = Comparison | 'between' | 'oneOf' | 'like' | 'startsWith' | 'endsWith' | 'contains';
+/** @internal */
+export type OperatorKind = ColumnOperatorKind | 'and' | 'or' | 'not' | 'some' | 'every' | 'none' | 'increment';
 
 declare const tested: unique symbol;
 declare const combined: unique symbol;
@@ -22,6 +27,24 @@ export interface Combination<out Operand> {
   readonly [combined]: Operand;
 }
 
+declare const quantified: unique symbol;
+declare const added: unique symbol;
+
+/** A test of the rows in a collection. */
+export interface Quantifier<out Operand> {
+  readonly [quantified]: Operand;
+}
+
+/** A change to a number, worked out by the database. */
+export interface Increment<out Amount> {
+  readonly [added]: Amount;
+}
+
+export interface TextOptions {
+  /** Compares in lower case. By default, that is done for a column that has `ignoreCase`. */
+  ignoreCase?: boolean;
+}
+
 /** @internal Recognised by a private field, which no parsed or copied data can have. */
 export class OperatorNode {
   readonly #genuine = true;
@@ -29,6 +52,7 @@ export class OperatorNode {
   constructor(
     readonly kind: OperatorKind,
     readonly operands: readonly unknown[],
+    readonly ignoreCase?: boolean,
   ) {}
 
   static is(value: unknown): value is OperatorNode {
@@ -56,9 +80,20 @@ function fixed<Result>(kind: OperatorKind, operands: readonly unknown[], given: 
   return operator(kind, operands);
 }
 
+function textual<Result>(kind: OperatorKind, operand: unknown, given: IArguments): Result {
+  if (!isPlainObject(given[1])) return fixed(kind, [operand], given);
+  refuseSurplus('INVALID_QUERY', undefined, [...given].slice(2), `${kind} takes one value and its options.`);
+  const { ignoreCase } = checkedOptions<TextOptions>(kind, given[1], { ignoreCase: FLAG });
+  return new OperatorNode(kind, [operand], ignoreCase) as Result;
+}
+
+// The overload without options comes last, which is the one that `texts.map(contains)` takes.
+
 /** Equal to `value`, which may be null. A bare value in a filter means the same. */
-export function eq<Value extends Scalar | null>(value: Value): Operator<Value> {
-  return fixed('eq', [value], arguments);
+export function eq(value: string, options: TextOptions): TextOperator;
+export function eq<Value extends Scalar | null>(value: Value): Operator<Value>;
+export function eq(value: unknown): unknown {
+  return textual('eq', value, arguments);
 }
 
 /** Not equal to `value`. As with `!==`, a null column is not equal to 5. */
@@ -95,19 +130,32 @@ export function oneOf(...values: unknown[]): unknown {
   return operator('oneOf', values.length === 1 && (Array.isArray(first) || first instanceof Set) ? [...first] : values);
 }
 
-/** Matches a case-sensitive pattern, where `%` is any text, `_` is any character, and a backslash escapes. */
+/** Matches a pattern, where `%` is any text, `_` is any character, and a backslash escapes. */
+export function like(pattern: string, options: TextOptions): TextOperator;
+export function like(pattern: string): TextOperator;
 export function like(pattern: string): TextOperator {
-  return fixed('like', [pattern], arguments);
+  return textual('like', pattern, arguments);
 }
 
-/** Starts with exactly this text, which has no wildcards. */
+/** Starts with this text, which has no wildcards. */
+export function startsWith(text: string, options: TextOptions): TextOperator;
+export function startsWith(text: string): TextOperator;
 export function startsWith(text: string): TextOperator {
-  return fixed('startsWith', [text], arguments);
+  return textual('startsWith', text, arguments);
 }
 
-/** Contains exactly this text, which has no wildcards. */
+/** Ends with this text, which has no wildcards. */
+export function endsWith(text: string, options: TextOptions): TextOperator;
+export function endsWith(text: string): TextOperator;
+export function endsWith(text: string): TextOperator {
+  return textual('endsWith', text, arguments);
+}
+
+/** Contains this text, which has no wildcards. */
+export function contains(text: string, options: TextOptions): TextOperator;
+export function contains(text: string): TextOperator;
 export function contains(text: string): TextOperator {
-  return fixed('contains', [text], arguments);
+  return textual('contains', text, arguments);
 }
 
 declare const matched: unique symbol;
@@ -132,6 +180,26 @@ export function or<Operand = any>(...operands: NoInfer<Operand>[]): Combination<
 /** Matches exactly the rows that its operand does not, those with nulls included. */
 export function not<Operand = any>(operand: NoInfer<Operand>): Combination<Operand> {
   return fixed('not', [operand], arguments);
+}
+
+/** A collection that has a row which matches, or any row when there is no filter. */
+export function some<Operand = any>(...filter: [filter?: NoInfer<Operand>]): Quantifier<Operand> {
+  return fixed('some', filter.slice(0, 1), arguments);
+}
+
+/** A collection whose rows all match, as those of an empty one do. */
+export function every<Operand = any>(filter: NoInfer<Operand>): Quantifier<Operand> {
+  return fixed('every', [filter], arguments);
+}
+
+/** A collection that has no row which matches, or no row at all when there is no filter. */
+export function none<Operand = any>(...filter: [filter?: NoInfer<Operand>]): Quantifier<Operand> {
+  return fixed('none', filter.slice(0, 1), arguments);
+}
+
+/** For `executeUpdate` and `upsert`: adds to the stored number, so that concurrent calls all count. Null stays null. */
+export function increment<Amount extends number | bigint | string = number>(amount: Amount): Increment<Amount> {
+  return fixed('increment', [amount], arguments);
 }
 
 /** Flat, so that a filter grown in a loop does not grow deeper. */

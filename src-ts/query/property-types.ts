@@ -1,4 +1,6 @@
 // Sorts a class's properties by their types, so that a wrong name or value fails to compile.
+import type { SqlFragment } from './fragment.js';
+import type { Increment } from './operators.js';
 
 export type Scalar = string | number | bigint | boolean | Date | Uint8Array;
 
@@ -41,3 +43,18 @@ type NewRelated<Value> = Value extends readonly (infer Element)[]
   : Value extends object
     ? NewValues<Value>
     : Value;
+
+/** As `Values`, where the database may work a value out. */
+export type UpdateValues<T> = { [K in PropertyName<T>]?: T[K] | SqlFragment | IncrementOf<T[K]> };
+
+/** As `Values`, where a number may be an increment. */
+export type UpsertValues<T> = { [K in PropertyName<T>]?: T[K] | IncrementOf<T[K]> };
+
+/** A decimal is a string. */
+type IncrementOf<Value> = Value extends number
+  ? Increment<number>
+  : Value extends bigint
+    ? Increment<number | bigint>
+    : string extends Value
+      ? Increment<number | string>
+      : never;

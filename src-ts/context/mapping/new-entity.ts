@@ -1,24 +1,34 @@
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
-import { readEntity, type EntityClass } from '../../model/entity.js';
+import { type EntityClass, readEntity } from '../../model/entity.js';
 import { classLabel } from '../../model/recording.js';
-import type { ColumnSchema } from '../../model/schema.js';
-import { isPlainObject } from '../../query/columns.js';
+import { isPlainObject, type QueryColumn, storedName } from '../../query/columns.js';
 import type { Row } from './key.js';
-import type { Navigation, Table } from './table.js';
 import { matchesStored, toStored } from './stored-value.js';
+import type { Navigation, Table } from './table.js';
 
 /** The properties that `add` was given. They are stored even where they equal the initial value. */
 const givenProperties = new WeakMap<Row, readonly string[]>();
 
-/** Whether a new entity leaves this column for the database to fill. */
-export function isGenerated({ table, entity }: { table: Table; entity: Row }, column: ColumnSchema): boolean {
-  if (!column.identity && column.defaultValueSql === undefined) return column.type === 'version';
+/** Whether a new entity leaves this column for the database or the save to fill. */
+export function isGenerated({ table, entity }: { table: Table; entity: Row }, column: QueryColumn): boolean {
+  if (!column.identity && !column.generated && column.defaultValueSql === undefined) return column.type === 'version';
   const { name, type } = column;
   const value = entity[name];
   if (value === undefined) return true;
   if (column.identity) return value === 0 || value === 0n;
   return !givenProperties.get(entity)?.includes(name) && matchesStored(type, value, toStored(type, table.blank[name]));
+}
+
+/** Whether `source`, of which `entity` was made, has a value for the column that should replace a row's. */
+export function isColumnGiven(table: Table, entity: Row, source: Row, column: QueryColumn): boolean {
+  const { name, type, generated } = column;
+  if (entity === source) return generated !== 'updatedAt' && !isGenerated({ table, entity }, column);
+  if (source[name] !== undefined) return true;
+  // A plain object may set a column through a setter.
+  return (
+    !table.entity.fills.has(storedName(column)) && !matchesStored(type, entity[name], toStored(type, table.blank[name]))
+  );
 }
 
 export function hasKey(entry: { table: Table; entity: Row }): boolean {
@@ -29,7 +39,7 @@ export function hasKey(entry: { table: Table; entity: Row }): boolean {
 export function checkSubclass(table: Table, entity: Row): void {
   const prototype = Object.getPrototypeOf(entity) as { constructor: EntityClass };
   if (prototype === table.entityClass.prototype) return;
-  const extra = readEntity(prototype.constructor).columns.find(({ name }) => !table.columnNames.has(name));
+  const extra = readEntity(prototype.constructor).properties.find(({ name }) => !table.columnNames.has(name));
   if (extra) throw unknownProperty(table, extra.name);
 }
 
@@ -86,7 +96,7 @@ export class EntityMaker {
       const navigation = table.columnNames.has(name) ? undefined : otherProperty(table, name);
       if (value !== undefined) entity[name] = navigation ? this.#relatedTo(navigation, value) : value;
     }
-    if (table.sqlDefaults.length > 0) {
+    if (table.defaulted.length > 0) {
       const given = names.filter((name) => values[name] !== undefined);
       givenProperties.set(entity, given);
     }

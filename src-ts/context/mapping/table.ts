@@ -9,9 +9,10 @@ import type { Entity, EntityClass } from '../../model/entity.js';
 import type { JoinTable } from '../../model/join-table.js';
 import type { Model } from '../../model/model.js';
 import { copyValue } from '../../model/mutable-value.js';
-import { plainColumns } from '../../model/rules.js';
-import type { ColumnSchema, DeleteAction, TableSchema } from '../../model/schema.js';
+import type { DeleteAction, IndexSchema, TableSchema } from '../../model/schema.js';
 import type { RowShape } from '../../providers/provider.js';
+import { type ModelTable, type QueryColumn, type Route, storedName } from '../../query/columns.js';
+import { filledInValue } from './generated.js';
 import { Key, type Row } from './key.js';
 
 export interface Relation {
@@ -20,6 +21,8 @@ export interface Relation {
   foreignKey: Key;
   principalKey: Key;
   onDelete: DeleteAction;
+  /** Whether a change of the principal key changes the children. */
+  followsUpdates: boolean;
   toParent?: Navigation;
   toChildren?: Navigation;
 }
@@ -32,29 +35,43 @@ export interface Join {
   inverse?: Navigation;
 }
 
-export type Navigation = {
-  name: string;
+type Way = { kind: 'parent' | 'children'; relation: Relation } | { kind: 'join'; join: Join };
+
+export type Navigation = Omit<Route, 'target'> & {
   /** Among its owner's navigations. */
   position: number;
   owner: Table;
   target: Table;
-  isCollection: boolean;
-} & ({ kind: 'parent' | 'children'; relation: Relation } | { kind: 'join'; join: Join });
+  /** The owner's and the target's columns that `from` and `to` name. */
+  ownerKey: Key;
+  targetKey: Key;
+} & Way;
 
-export class Table {
+export interface UniqueIndex {
+  key: Key;
+  where: string | undefined;
+}
+
+export class Table implements ModelTable {
   readonly name: string;
-  readonly columns: readonly ColumnSchema[];
+  /** By the names of their properties. The shapes have them as the database does. */
+  readonly columns: readonly QueryColumn[];
   readonly entityClass: EntityClass;
   readonly shape: RowShape<Row>;
+  /** For rows that are plain objects. */
+  readonly plainShape: RowShape<Row>;
   readonly primaryKey: Key;
-  /** The primary key and each unique index. */
-  readonly uniqueKeys: Key[];
+  readonly keyColumns: readonly QueryColumn[];
+  /** The primary key, and each unique index that has no expression. */
+  readonly uniqueIndexes: readonly UniqueIndex[];
   /** -1 when there is no version column. */
   readonly versionPosition: number;
   readonly jsonPositions: readonly number[];
   readonly columnNames: ReadonlySet<string>;
-  /** The columns that have a `defaultValueSql`. */
-  readonly sqlDefaults: readonly ColumnSchema[];
+  /** The columns that get a value from SQL or from the write, unless they are given one. */
+  readonly defaulted: readonly QueryColumn[];
+  /** The positions of those that the write fills in. */
+  readonly filledIn: readonly number[];
   readonly navigations: Navigation[] = [];
   /** The navigations of any table that lead here. */
   readonly incoming: Navigation[] = [];
@@ -71,22 +88,30 @@ export class Table {
     /** Among the context's tables. */
     readonly position: number,
     readonly entity: Entity,
-    { name, columns, primaryKey, indexes }: TableSchema,
+    { name, columns: storedColumns, primaryKey, indexes }: TableSchema,
   ) {
-    const { entityClass } = entity;
+    const { entityClass, properties } = entity;
+    const columns = storedColumns.map((column, position): QueryColumn => {
+      const property = properties[position];
+      return { ...column, ...property, ...(property.name !== column.name && { columnName: column.name }) };
+    });
     this.name = name;
     this.columns = columns;
     this.entityClass = entityClass;
-    this.primaryKey = new Key(columns, primaryKey);
-    const uniqueIndexes = indexes.filter(({ unique }) => unique).map(plainColumns);
-    this.uniqueKeys = [this.primaryKey, ...uniqueIndexes.flatMap((names) => (names ? new Key(columns, names) : []))];
+    this.primaryKey = Key.ofStoredNames(columns, primaryKey);
+    this.keyColumns = this.primaryKey.columns;
+    this.uniqueIndexes = [{ key: this.primaryKey, where: undefined }, ...uniqueIndexesOf(columns, indexes)];
     this.versionPosition = columns.findIndex(({ type }) => type === 'version');
     this.jsonPositions = [...columns.keys()].filter((at) => columns[at].type === 'json');
     this.columnNames = new Set(columns.map((column) => column.name));
-    this.sqlDefaults = columns.filter(({ defaultValueSql }) => defaultValueSql !== undefined);
+    this.defaulted = columns.filter(({ defaultValueSql, generated }) => defaultValueSql !== undefined || generated);
+    this.filledIn = [...columns.keys()].filter((at) => columns[at].generated);
     // A property that is not mapped could keep hold of what a column started as.
     const create = entity.notMapped.length > 0 ? () => this.newEntity() : () => constructForLoading(entityClass) as Row;
-    this.shape = { table: name, columns, primaryKey, create, initial: (position, row) => this.#initial(position, row) };
+    const isMapped = columns.some(({ columnName, asNumber }) => columnName !== undefined || asNumber);
+    const stored = { table: name, columns: storedColumns, primaryKey, ...(isMapped && { properties }) };
+    this.shape = { ...stored, create, initial: (position, row) => this.#initial(position, row) };
+    this.plainShape = { ...stored, create: () => ({}) };
   }
 
   /** A new instance that nothing changes. */
@@ -99,15 +124,24 @@ export class Table {
   }
 
   #initial(position: number, row: object): unknown {
-    const { name, type, identity, defaultValueSql } = this.columns[position];
+    const column = this.columns[position];
+    const { name, type, identity, defaultValueSql } = column;
+    if (column.generated) return filledInValue(column, Date.now());
     if (identity || type === 'version' || defaultValueSql !== undefined) return undefined;
-    if (!this.entity.fills.has(name)) return copyValue(type, this.blank[name]);
+    if (!this.entity.fills.has(storedName(column))) return copyValue(type, this.blank[name]);
     // The class computes such values, as with `new Date()` or from each other, so each row gets one instance's.
     const last = this.#filling;
     const entity = last?.row === row && last.position < position ? last.entity : this.newEntity();
     this.#filling = { row, position, entity };
     return entity[name];
   }
+}
+
+function uniqueIndexesOf(columns: readonly QueryColumn[], indexes: readonly IndexSchema[]): UniqueIndex[] {
+  return indexes.flatMap(({ unique, columns: parts, where }) => {
+    const names = parts.flatMap((part) => (typeof part === 'string' ? part : 'column' in part ? part.column : []));
+    return unique && names.length === parts.length ? { key: Key.ofStoredNames(columns, names, true), where } : [];
+  });
 }
 
 const tablesByModel = new WeakMap<Model, Table[]>();
@@ -128,9 +162,10 @@ function buildTables(model: Model): Table[] {
     const relation: Relation = {
       parent,
       child,
-      foreignKey: new Key(child.columns, declared.foreignKey),
-      principalKey: new Key(parent.columns, declared.principalKey),
+      foreignKey: Key.ofStoredNames(child.columns, declared.foreignKey),
+      principalKey: Key.ofStoredNames(parent.columns, declared.principalKey),
       onDelete: declared.onDelete ?? 'restrict',
+      followsUpdates: (declared.onUpdate ?? 'restrict') !== 'restrict',
     };
     relation.toParent = addNavigation(child, declared.toParent, parent, false, { kind: 'parent', relation });
     relation.toChildren = addNavigation(parent, declared.toChildren, child, !declared.unique, {
@@ -153,14 +188,35 @@ function addNavigation(
   name: string | undefined,
   target: Table,
   isCollection: boolean,
-  route: { kind: 'parent' | 'children'; relation: Relation } | { kind: 'join'; join: Join },
+  way: Way,
 ): Navigation | undefined {
   if (name === undefined) return undefined;
-  const navigation = { name, position: owner.navigations.length, owner, target, isCollection, ...route };
+  const [ownerKey, targetKey] = keysOf(owner, target, way);
+  const join = way.kind === 'join' ? way.join : undefined;
+  const navigation: Navigation = {
+    name,
+    position: owner.navigations.length,
+    owner,
+    target,
+    isCollection,
+    isRequired: way.kind === 'parent' && !ownerKey.columns.some(({ nullable }) => nullable),
+    ownerKey,
+    targetKey,
+    from: ownerKey.storedNames,
+    to: targetKey.storedNames,
+    through: join && { table: join.shape.table, near: join.near.names, far: join.far.names },
+    ...way,
+  };
   owner.navigations.push(navigation);
   owner.hasCollections ||= isCollection;
   target.incoming.push(navigation);
   return navigation;
+}
+
+function keysOf(owner: Table, target: Table, way: Way): [Key, Key] {
+  if (way.kind === 'join') return [owner.primaryKey, target.primaryKey];
+  const { foreignKey, principalKey } = way.relation;
+  return way.kind === 'parent' ? [foreignKey, principalKey] : [principalKey, foreignKey];
 }
 
 function addJoin({ sides }: JoinTable, { name, columns, primaryKey }: TableSchema, first: Table, second: Table): void {

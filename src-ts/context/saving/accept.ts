@@ -1,13 +1,14 @@
 // After a save has succeeded, makes the tracked entities say what the database now holds.
 import type { SaveResult } from '../../providers/provider.js';
+import { asProperty } from '../../query/columns.js';
+import { matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Table } from '../mapping/table.js';
-import { NOTHING, sameItems, without, type Entry, type Links } from '../tracking/entry.js';
+import { type Entry, type Links, NOTHING, sameItems, without } from '../tracking/entry.js';
 import { LinkEditor } from '../tracking/link-editor.js';
 import { separateCollections } from '../tracking/shared-collections.js';
-import { matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Tracker } from '../tracking/tracker.js';
-import type { ChangeList } from './changes.js';
 import { FutureValue, type JoinWrite, type Write } from '../tracking/write.js';
+import type { ChangeList } from './changes.js';
 
 /** Returns the entries that a cascade may have reached through rows that are not tracked. */
 export function acceptSave(
@@ -58,8 +59,9 @@ function acceptRow(tracker: Tracker, write: Write, result: SaveResult, patch: nu
   const { table, entity } = entry;
   if (entry.state !== 'detached') tracker.touch(entry);
   const original = [...seen];
-  const learn = (position: number, value: unknown): void => {
+  const learn = (position: number, stored: unknown): void => {
     const { name, type } = table.columns[position];
+    const value = asProperty(table, table.columns[position], stored);
     original[position] = toStored(type, value);
     // A value that the application changed while the save was in flight stays, for the next save.
     const own = entity[name];

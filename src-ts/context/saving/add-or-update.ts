@@ -1,11 +1,10 @@
 import { InstarError } from '../../errors.js';
 import { describeValue, keyOf } from '../../model/describe-value.js';
 import { nameList } from '../../model/model-error.js';
-import { checkValue } from '../../model/values.js';
-import { columnOf, invalidQuery } from '../../query/columns.js';
+import { checkProperty, columnOf, invalidQuery } from '../../query/columns.js';
 import { groupBy, Key, type Row } from '../mapping/key.js';
 import { EntityMaker, isGenerated, isInstance } from '../mapping/new-entity.js';
-import { type Reader, rowsByKey } from '../mapping/rows-by-key.js';
+import { type Reader, rowsMatching } from '../mapping/rows-by-key.js';
 import type { Table } from '../mapping/table.js';
 import { copyLinks } from '../tracking/entry.js';
 import { RowIntake } from '../tracking/identity-map.js';
@@ -36,7 +35,7 @@ export async function addOrUpdate(
   const intake = new RowIntake(tracker, ++tracker.clock);
   const distinct = [...groupBy(candidates, ({ token }) => token).values()];
   const tuples = distinct.map(([{ match }]) => key.names.map((name) => match[name]));
-  const stored = groupBy(await rowsByKey(reader, table.shape, key, tuples), (row) => key.ofRow(row));
+  const stored = groupBy(await rowsMatching(reader, table, key, tuples), (row) => key.ofRow(row));
   for (const [row, another] of stored.values()) if (another) throw ambiguous(table, key, row);
 
   const known = new Map<unknown, Row>();
@@ -68,24 +67,24 @@ export async function addOrUpdate(
   });
 }
 
-function matchKey(table: Table, properties: unknown): Key {
+export function matchKey(table: Table, properties: unknown, method = 'addOrUpdate'): Key {
   const names = nameList(properties);
   if (!names) {
-    const message = 'addOrUpdate first takes the property or properties that identify a row';
+    const message = `${method} first takes the property or properties that identify a row`;
     throw invalidQuery(table, `${message}, not ${describeValue(properties)}.`);
   }
   const json = names.find((name) => columnOf(table, name).type === 'json');
   if (json) throw invalidQuery(table, `${table.name}.${json} is json, so it cannot identify a row.`, json);
-  return new Key(table.columns, names);
+  return new Key(table.columns, names, true);
 }
 
-function matchValue(table: Table, name: string, value: unknown): unknown {
+export function matchValue(table: Table, name: string, value: unknown, method = 'addOrUpdate'): unknown {
   const column = columnOf(table, name);
   if (value === undefined || value === null || (column.identity && Number(value) === 0)) {
-    const message = `addOrUpdate finds rows by ${table.name}.${name}, but one of its values has ${value} there.`;
+    const message = `${method} finds rows by ${table.name}.${name}, but one of its values has ${value} there.`;
     throw invalidQuery(table, `${message} Give each a value that identifies its row.`, name);
   }
-  return checkValue(table.name, column, value);
+  return checkProperty(table, column, value);
 }
 
 /** What a match is given. Children and nested values are left out: assigning them would add the same rows again on every run. */

@@ -45,7 +45,7 @@ export function orderWrites(writes: readonly Write[], vacancies: Vacancy[]): rea
   const byTable = groupBy(preferred, ({ entry }) => entry.table) as Map<Table, Write[]>;
   for (const [table, own] of byTable) {
     orderFutureValues(table, own, precede);
-    for (const key of table.uniqueKeys) orderUniqueValues(key, own, precede);
+    for (const { key } of table.uniqueIndexes) orderUniqueValues(key, own, precede);
     orderCascades(table, own, byTable, precede);
   }
   return sort([...nodes.values()], vacancies);

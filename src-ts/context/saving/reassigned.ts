@@ -32,11 +32,11 @@ export async function checkReassigned(
 
 /** The key tokens of the rows that the database has in each owner's collection. */
 async function readRelated(reader: Reader, navigation: Navigation, owners: Entry[]): Promise<Map<Entry, Set<unknown>>> {
-  const { owner, target } = navigation;
-  const [shape, from, to, related] =
+  const { target, ownerKey: from, targetKey } = navigation;
+  const [shape, to, related] =
     navigation.kind === 'join'
-      ? [navigation.join.shape, owner.primaryKey, navigation.join.near, navigation.join.far]
-      : [target.shape, navigation.relation.principalKey, navigation.relation.foreignKey, target.primaryKey];
+      ? [navigation.join.shape, navigation.join.near, navigation.join.far]
+      : [target.shape, targetKey, target.primaryKey];
   const tuples = owners
     .map((entry) => from.positions.map((position) => entry.originalValue(position)))
     .filter((tuple) => !tuple.includes(null));

@@ -3,7 +3,7 @@
 import { InstarError } from '../../errors.js';
 import { tryValue } from '../../model/values.js';
 import { groupBy, Key, type Row } from '../mapping/key.js';
-import { type Reader, rowsByKey } from '../mapping/rows-by-key.js';
+import { type Reader, rowsMatching } from '../mapping/rows-by-key.js';
 import { matchesStored } from '../mapping/stored-value.js';
 import { collectionsOf, Entry, heldBy, hold, NOTHING, refuseFrozen, without } from '../tracking/entry.js';
 import { scannerOf } from '../tracking/scanner.js';
@@ -32,7 +32,7 @@ export async function rematch(tracker: Tracker, reader: Reader): Promise<void> {
     const tuples = [...waiting.values()].map(([{ entity }]) =>
       key.columns.map((each) => tryValue(each, entity[each.name])),
     );
-    const rows = groupBy(await rowsByKey(reader, table.shape, key, tuples), (row) => key.ofRow(row));
+    const rows = groupBy(await rowsMatching(reader, table, key, tuples), (row) => key.ofRow(row));
     for (const [token, [row, another]] of rows) {
       if (another) throw ambiguous(table, key, row);
       const [entry] = waiting.get(token) ?? NOTHING;

@@ -10,11 +10,13 @@
 import type { Session, Transaction } from '../../providers/provider.js';
 import { groupBy } from '../mapping/key.js';
 import { rowsByKey } from '../mapping/rows-by-key.js';
+import { Table } from '../mapping/table.js';
 import { type Entry, NOTHING, refuseFrozen } from '../tracking/entry.js';
 import { rereadQuietly } from '../tracking/identity-map.js';
 import { markLoaded } from '../tracking/link-editor.js';
 import { SaveInFlight } from '../tracking/save-in-flight.js';
 import type { Tracker } from '../tracking/tracker.js';
+import { Write } from '../tracking/write.js';
 import { acceptSave } from './accept.js';
 import { listChanges } from './changes.js';
 import { ChangeDetector, relationError } from './detect.js';
@@ -22,7 +24,7 @@ import { orderWrites, type Vacancy } from './order.js';
 import { checkReassigned } from './reassigned.js';
 import { refuseLostChildren } from './replaced-parents.js';
 import { chooseStandIns } from './stand-ins.js';
-import { captureValues, fillValues } from './values.js';
+import { captureValues, fillIn, fillValues } from './values.js';
 
 /**
  * Writes what is pending, and resolves to the number of rows. A tracker has one save in flight at most.
@@ -36,10 +38,12 @@ export async function savePending(tracker: Tracker, session: Session, own?: Tran
   let count: number;
   try {
     detector.detect();
+    const nowMs = Date.now();
+    for (const write of writes) fillIn(write, nowMs);
     for (const write of writes) {
       // Found after the commit, it would make a save that was kept look failed, and its repeat would insert again.
       if (write.kind !== 'delete') refuseFrozen(write.entry);
-      fillValues(write, writes.length + 1);
+      fillValues(write, writes.length + 1, nowMs);
     }
     captureValues(writes);
     tracker.saving = new SaveInFlight(tracker, writes);
@@ -54,9 +58,7 @@ export async function savePending(tracker: Tracker, session: Session, own?: Tran
     if (own) await own.commit();
     stale = acceptSave(tracker, writes, joins, list, result);
     for (const { write, navigation } of reassigned) markLoaded(tracker, write.entry, navigation);
-    // `update` may have been given only some of a row's values.
-    const updated = writes.filter(({ overwritten, entry }) => overwritten && entry.state === 'stored');
-    if (updated.length > 0) stale = [...stale, ...updated.map(({ entry }) => entry)];
+    stale = withOutdated(tracker, writes, stale);
     tracker.unsavedIndex = undefined;
     count = list.count;
   } finally {
@@ -70,6 +72,25 @@ export async function savePending(tracker: Tracker, session: Session, own?: Tran
   }
   if (stale.length > 0) await rereadQuietly(tracker, session, stale);
   return count;
+}
+
+/** Adds the entities that `update` was given only some values of, and those that a changed key has cascaded to. */
+function withOutdated(tracker: Tracker, writes: readonly Write[], stale: readonly Entry[]): readonly Entry[] {
+  let outdated: Set<Entry> | undefined;
+  let reached: Set<Table> | undefined;
+  for (const { kind, entry, overwritten, values } of writes) {
+    if (kind !== 'update') continue;
+    if (overwritten && entry.state === 'stored') (outdated ??= new Set()).add(entry);
+    for (const { child, principalKey, followsUpdates } of entry.table.children) {
+      if (followsUpdates && principalKey.positions.some((at) => values[at] !== undefined))
+        (reached ??= new Set()).add(child);
+    }
+  }
+  for (const table of reached ?? NOTHING) {
+    for (const { child, followsUpdates } of table.children) if (followsUpdates) reached!.add(child);
+    for (const entry of tracker.storedIn(table)) (outdated ??= new Set()).add(entry);
+  }
+  return outdated ? [...new Set([...stale, ...outdated])] : stale;
 }
 
 /** Adding an entity that is tracked writes nothing. After `executeDelete`, say, that would lose it without a word. */

@@ -4,6 +4,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import type { ColumnSchema, ColumnType } from '../../model/schema.js';
 import { tryValue } from '../../model/values.js';
 import type { Session } from '../../providers/provider.js';
+import { storedName } from '../../query/columns.js';
 import { Table } from '../mapping/table.js';
 import { FutureValue, Write } from '../tracking/write.js';
 import { relationError } from './detect.js';
@@ -82,7 +83,7 @@ async function rangeOf(
   const values = writes.filter(({ entry }) => entry.table === table).map((write) => write.values[position]);
   for (const name of ['min', 'max'] as const) {
     values.push(
-      await session.aggregate({ table: table.name }, { function: name, column: table.columns[position].name }),
+      await session.aggregate({ table: table.name }, { function: name, column: storedName(table.columns[position]) }),
     );
   }
   const steps = values

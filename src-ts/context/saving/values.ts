@@ -1,8 +1,10 @@
 // Works out the value that a save writes to each column.
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
-import { checkValue, tryValue } from '../../model/values.js';
+import { tryValue } from '../../model/values.js';
 import { atKey } from '../../providers/row-error.js';
+import { checkProperty } from '../../query/columns.js';
+import { filledInValue } from '../mapping/generated.js';
 import { isGenerated } from '../mapping/new-entity.js';
 import { matchesStored, toStored } from '../mapping/stored-value.js';
 import type { Entry } from '../tracking/entry.js';
@@ -12,8 +14,18 @@ import { relationError } from './detect.js';
 
 const MAX_SAVE_BYTES = 1024 * 1024 * 1024;
 
+/** Call for every write before `fillValues`, since a child may need its parent's uuid. */
+export function fillIn(write: Write, nowMs: number): void {
+  const { entry, kind } = write;
+  if (kind !== 'insert') return;
+  for (const position of entry.table.filledIn) {
+    const column = entry.table.columns[position];
+    if (isGenerated(entry, column)) (write.filledIn ??= [])[position] = filledInValue(column, nowMs);
+  }
+}
+
 /** `maxSteps` bounds a walk through keys that refer to each other. */
-export function fillValues(write: Write, maxSteps: number): void {
+export function fillValues(write: Write, maxSteps: number, nowMs: number): void {
   const { entry, kind } = write;
   if (kind === 'delete') return;
   const { table, entity, original } = entry;
@@ -25,7 +37,7 @@ export function fillValues(write: Write, maxSteps: number): void {
     const column = columns[position];
     if (column.type === 'version') continue;
     const own = entity[column.name];
-    let value = write.parents ? plannedValue(entry, position, maxSteps) : own;
+    let value = write.parents ? plannedValue(entry, position, maxSteps) : (write.filledIn?.[position] ?? own);
     if (value === null && write.parents && sourceOf(entry, position)) {
       const problem = 'cannot refer to its parent, whose principal key is null. Give the parent one';
       throw relationError('FOREIGN_KEY', entry, column.name, problem);
@@ -44,7 +56,16 @@ export function fillValues(write: Write, maxSteps: number): void {
     values[position] = value;
     writesColumn = true;
   }
-  if (kind === 'update' && !writesColumn) write.kind = 'none';
+  if (kind !== 'update') return;
+  if (!writesColumn) {
+    write.kind = 'none';
+    return;
+  }
+  for (const position of table.filledIn) {
+    if (columns[position].generated !== 'updatedAt' || values[position] !== undefined) continue;
+    values[position] = new Date(nowMs);
+    write.rewritten = [...write.rewritten, position];
+  }
 }
 
 /** Copies the entities' values, after counting them, so that a save that is too large is refused without the copies. */
@@ -78,6 +99,7 @@ function refuseTwoParents(entry: Entry, position: number, planned: unknown): voi
 }
 
 function isOwnFuture(write: Write, position: number, value: unknown): boolean {
+  if (write.filledIn?.[position] !== undefined) return false;
   if (!write.parents) return isGenerated(write.entry, write.entry.table.columns[position]);
   return value instanceof FutureValue && value.write === write && value.column === position;
 }
@@ -92,7 +114,8 @@ export function plannedValue(entry: Entry, position: number, maxSteps: number): 
   }
   const column = entry.table.columns[position];
   const { write } = entry;
-  if (write?.kind === 'insert' && isGenerated(entry, column)) return new FutureValue(write, position);
+  if (write?.kind === 'insert' && isGenerated(entry, column))
+    return write.filledIn?.[position] ?? new FutureValue(write, position);
   return entry.entity[column.name];
 }
 
@@ -109,7 +132,7 @@ function sourceOf({ write, table }: Entry, position: number): [Entry, number] | 
 
 function checked(entry: Entry, position: number, value: unknown): unknown {
   try {
-    return checkValue(entry.table.name, entry.table.columns[position], value);
+    return checkProperty(entry.table, entry.table.columns[position], value);
   } catch (error) {
     throw error instanceof InstarError ? atKey(error, entry.table.name, entry.describeKey()) : error;
   }

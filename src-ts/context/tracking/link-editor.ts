@@ -104,6 +104,14 @@ export function setLinks(tracker: Tracker, owner: Entry, navigation: Navigation,
   }
 }
 
+/** Records that a collection holds only some of the rows that the database has. */
+export function markUnloaded(tracker: Tracker, owner: Entry, navigation: Navigation): void {
+  if (!navigation.isCollection || owner.unloadedArray(navigation)) return;
+  tracker.touch(owner);
+  const own = owner.entity[navigation.name] as unknown[];
+  owner.unloaded = owner.table.navigations.map((each) => (each === navigation ? own : owner.unloadedArray(each)));
+}
+
 /** Records that a collection's links are all that the database has. */
 export function markLoaded(tracker: Tracker, owner: Entry, navigation: Navigation): void {
   if (!owner.unloadedArray(navigation)) return;

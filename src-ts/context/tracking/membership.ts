@@ -1,11 +1,10 @@
 // How entities join and leave a unit of work.
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
-import type { ColumnSchema } from '../../model/schema.js';
-import { checkValue } from '../../model/values.js';
+import { checkProperty } from '../../query/columns.js';
 import type { Row } from '../mapping/key.js';
-import { hasKey, isGenerated, isInstance } from '../mapping/new-entity.js';
-import { matchesStored, toStored } from '../mapping/stored-value.js';
+import { hasKey, isColumnGiven, isGenerated, isInstance } from '../mapping/new-entity.js';
+import { toStored } from '../mapping/stored-value.js';
 import type { Table } from '../mapping/table.js';
 import { collectionsOf, copyLinks, Entry, heldBy, hold, refuseFrozen, without } from './entry.js';
 import { scannerOf } from './scanner.js';
@@ -87,8 +86,6 @@ export function attachEntity(tracker: Tracker, table: Table, entity: Row): void 
 export function updateEntity(tracker: Tracker, table: Table, entity: Row, source: Row): Row {
   const tracked = entryIn(tracker, table, entity);
   if (tracked?.state === 'new') return entity;
-  const isGiven = (column: ColumnSchema): boolean =>
-    entity === source ? !isGenerated({ table, entity }, column) : source[column.name] !== undefined;
   if (!tracked) checkStandsForRow(table, entity, source);
   const stub = tracked ?? storedEntry(table, entity);
   const entry = tracked ?? tracker.byKey(table, table.primaryKey.ofStored(stub.original)) ?? stub;
@@ -100,18 +97,13 @@ export function updateEntity(tracker: Tracker, table: Table, entity: Row, source
   table.columns.forEach((column, position) => {
     const { name, type } = column;
     if (table.primaryKey.positions.includes(position)) return;
-    // A plain object may set a column through a setter.
-    const isSet = isGiven(column) || (entity !== source && isSetBySetter(table, entity, column));
+    const isSet = isColumnGiven(table, entity, source, column);
     if (isSet || type === 'version') entry.entity[name] = entity[name];
     if (isSet && type !== 'version') overwritten.add(position);
   });
   entry.overwritten = overwritten;
   entry.removed = false;
   return entry.entity;
-}
-
-function isSetBySetter(table: Table, entity: Row, { name, type }: ColumnSchema): boolean {
-  return !table.entity.fills.has(name) && !matchesStored(type, entity[name], toStored(type, table.blank[name]));
 }
 
 function checkStandsForRow(table: Table, entity: Row, source: Row): void {
@@ -138,7 +130,7 @@ function storedEntry(table: Table, entity: Row): Entry {
       const message = `That entity has no ${column.name} yet, so it is not a row of ${table.name}.`;
       throw new InstarError('INVALID_VALUE', message, { table: table.name, column: column.name });
     }
-    original[position] = toStored(column.type, checkValue(table.name, column, entity[column.name]));
+    original[position] = toStored(column.type, checkProperty(table, column, entity[column.name]));
   }
   entry.original = original;
   entry.links = copyLinks(entry);

@@ -18,6 +18,8 @@ export class Write {
   readonly linked: Links;
   /** The entry's own when the save began. */
   readonly overwritten: Entry['overwritten'];
+  /** By column, the uuids and times that the save gives a new row. */
+  filledIn: unknown[] | undefined = undefined;
   /** The parents that navigations give it, where null is for none. */
   parents: Map<Relation, Entry | null> | undefined = undefined;
   /** Its place among the changes, once it has one. */

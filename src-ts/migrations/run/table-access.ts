@@ -6,17 +6,17 @@ import { refuseSurplus } from '../../model/surplus-arguments.js';
 import { checkValue } from '../../model/values.js';
 import type { Change } from '../../providers/provider.js';
 import type { Predicate, TableQuery } from '../../providers/query-tree.js';
-import { assignmentsOf } from '../../query/build.js';
+import { assignmentsOf } from '../../query/assignments.js';
 import { columnOf, holdsProperties, invalidQuery, isPlainObject } from '../../query/columns.js';
-import { compileFilter } from '../../query/filter.js';
+import { compilePredicate } from '../../query/filter.js';
 import { OperatorNode } from '../../query/operators.js';
+import { requireTable } from '../../schema/simulate.js';
 import { checkName } from '../authoring/builders.js';
 import type { MigrationRow, MigrationTable } from '../authoring/migration.js';
+import { shapeOf } from '../history/row-shape.js';
 import type { Effect } from '../reshape/deferred-rules.js';
 import { observeDelete, observeRows } from '../reshape/observe.js';
 import type { Reshaper } from '../reshape/reshaper.js';
-import { shapeOf } from '../history/row-shape.js';
-import { requireTable } from '../../schema/simulate.js';
 import { optional, type StepQueue } from './step-queue.js';
 
 interface Insert {
@@ -206,7 +206,7 @@ export class TableAccess {
   }
 
   #query(table: TableSchema, where: unknown): TableQuery {
-    const filter = compileFilter(table, filterOf(table, where));
+    const filter = compilePredicate(table, filterOf(table, where));
     observeRows(this.reshaper, table.name, { read: columnsOf(filter) });
     return { table: table.name, filter };
   }

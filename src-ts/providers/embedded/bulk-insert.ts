@@ -1,13 +1,14 @@
-import { nextTurn } from '../../timers.js';
 import { compile } from '../../compile.js';
 import { InstarError } from '../../errors.js';
 import { describeValue } from '../../model/describe-value.js';
-import type { BulkInsertOptions, RowShape } from '../provider.js';
-import { BatchWriter } from './batch-writer.js';
+import { nextTurn } from '../../timers.js';
 import { newHandle, type Reply } from '../native/engine.js';
 import { SHORT_CUTS } from '../native/field-writer.js';
-import { InFlight } from './in-flight.js';
 import type { Step } from '../native/requests.js';
+import { propertyOf } from '../properties.js';
+import type { BulkInsertOptions, RowShape } from '../provider.js';
+import { BatchWriter } from './batch-writer.js';
+import { InFlight } from './in-flight.js';
 import { RowCodec } from './row-codec.js';
 
 /** About two milliseconds of encoding. */
@@ -55,20 +56,22 @@ class RowEncoder {
   readonly writer = new BatchWriter(2 * CHUNK_BYTES);
   readonly #shape: RowShape;
   readonly #codec: RowCodec<object>;
+  readonly #properties: string[];
   /** By column: whether 0 asks for a generated value. */
   readonly #generatesZero: boolean[];
   #rows = 0;
-  #writeRow = (row: Row): void => this.#codec.columns.forEach(({ name }, index) => this.#write(index, row[name], row));
+  #writeRow = (row: Row): void => this.#properties.forEach((name, index) => this.#write(index, row[name], row));
 
   constructor(shape: RowShape, verbatim: boolean) {
     this.#shape = shape;
     this.#codec = RowCodec.of(shape);
+    this.#properties = shape.columns.map((_, index) => propertyOf(shape, index));
     this.#generatesZero = shape.columns.map(({ identity, type }) => !verbatim && (identity || type === 'version'));
   }
 
   /** True when a chunk is ready. */
   add(row: object): boolean {
-    const { columns, wire } = this.#codec;
+    const { wire } = this.#codec;
     if (typeof row !== 'object' || row === null) {
       const message = `A row for ${wire.table} must be an object, not ${describeValue(row)}.`;
       throw new InstarError('INVALID_VALUE', message, { table: wire.table });
@@ -77,7 +80,7 @@ class RowEncoder {
     try {
       this.#writeRow(row as Row);
     } catch (error) {
-      throw this.#codec.blame(error, (index) => (row as Row)[columns[index].name]);
+      throw this.#codec.blame(error, (index) => (row as Row)[this.#properties[index]]);
     }
     return this.writer.size >= CHUNK_BYTES;
   }
@@ -90,9 +93,9 @@ class RowEncoder {
   }
 
   #compile(): ((row: Row) => void) | undefined {
-    const lines = this.#codec.columns.map(({ name, type }, index) => {
+    const lines = this.#codec.columns.map(({ type }, index) => {
       const shortCut = SHORT_CUTS[type] ? `value !== 0 && writer.${SHORT_CUTS[type]}(value)` : 'false';
-      return `value = row[${JSON.stringify(name)}]; if (!(${shortCut})) write(${index}, value, row);`;
+      return `value = row[${JSON.stringify(this.#properties[index])}]; if (!(${shortCut})) write(${index}, value, row);`;
     });
     return compile({ writer: this.writer, write: this.#write.bind(this) }, 'row', ['let value;', ...lines]);
   }

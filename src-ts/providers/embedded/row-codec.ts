@@ -2,11 +2,12 @@ import { compile } from '../../compile.js';
 import { InstarError } from '../../errors.js';
 import { keyOf } from '../../model/describe-value.js';
 import { type ColumnSchema, findByName } from '../../model/schema.js';
-import { jsonAsString, type RowShape } from '../provider.js';
-import { atKey } from '../row-error.js';
 import { type FieldReader, readMethodOf } from '../native/field-reader.js';
 import { type FieldWriter, typeOnly } from '../native/field-writer.js';
 import type { TypedAction, WireShape } from '../native/requests.js';
+import { propertyOf, propertyValue } from '../properties.js';
+import { jsonAsString, type RowShape } from '../provider.js';
+import { atKey } from '../row-error.js';
 
 type ReadRow<T> = (reader: FieldReader) => T;
 
@@ -65,14 +66,24 @@ export class RowCodec<T extends object> {
 }
 
 function compileReader<T extends object>(shape: RowShape<T>): ReadRow<T> | undefined {
-  const lines = shape.columns.map(({ name, type }) => `row[${JSON.stringify(name)}] = reader.${readMethodOf(type)}();`);
-  return compile({ shape }, 'reader', ['const row = shape.create();', ...lines, 'return row;']);
+  const lines = shape.columns.map(({ type }, position) => {
+    const value = `reader.${readMethodOf(type)}()`;
+    const held = shape.properties?.[position].asNumber ? `propertyValue(shape, ${position}, ${value})` : value;
+    return `row[${JSON.stringify(propertyOf(shape, position))}] = ${held};`;
+  });
+  return compile({ shape, propertyValue }, 'reader', ['const row = shape.create();', ...lines, 'return row;']);
 }
 
 function interpretedReader<T extends object>(shape: RowShape<T>): ReadRow<T> {
   return (reader) => {
     const row = shape.create();
-    for (const { name, type } of shape.columns) (row as Record<string, unknown>)[name] = reader.value(type);
+    shape.columns.forEach(({ type }, position) => {
+      (row as Record<string, unknown>)[propertyOf(shape, position)] = propertyValue(
+        shape,
+        position,
+        reader.value(type),
+      );
+    });
     return row;
   };
 }

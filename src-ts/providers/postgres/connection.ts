@@ -18,7 +18,7 @@ import type {
   Transaction,
   TransactionOptions,
 } from '../provider.js';
-import type { Assignment, TableQuery } from '../query-tree.js';
+import type { Assignment, SqlQuery, TableQuery } from '../query-tree.js';
 import { checkDatabase } from './check.js';
 import { type AttemptOptions, type Expectation, Opener } from './opener.js';
 import { ReadMethods } from './read/read-methods.js';
@@ -73,7 +73,11 @@ export class PostgresConnection extends ReadMethods implements Connection {
     });
   }
 
-  async *select<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): AsyncGenerator<T[]> {
+  async *select<T extends object>(
+    shape: RowShape<T>,
+    query: TableQuery | SqlQuery,
+    limits?: Limits,
+  ): AsyncGenerator<T[]> {
     if ((query.take ?? Infinity) <= firstBatchRows(shape.columns)) {
       const rows = await this.read(selectRead(shape, query), limits);
       if (rows.length > 0) yield rows;

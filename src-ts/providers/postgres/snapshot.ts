@@ -3,7 +3,7 @@ import { HISTORY_TABLE } from '../../model/schema.js';
 import { type Limits, withinLimits } from '../limits.js';
 import type { SqlBatch, SqlScript } from '../native/sql-translation.js';
 import type { DatabaseSchema, RowShape, Snapshot, SqlResult } from '../provider.js';
-import type { TableQuery } from '../query-tree.js';
+import type { SqlQuery, TableQuery } from '../query-tree.js';
 import { OUTDATED_SQL } from './catalog/stamp.js';
 import { ReadMethods } from './read/read-methods.js';
 import { firstBatchRows, nextBatchRows, type PreparedRead, type Read, selectRead } from './read/statements.js';
@@ -33,11 +33,19 @@ export abstract class TransactionReader extends ReadMethods {
     return this.call(async () => ({ tables: await this.tx.tables(), stamp: this.tx.stamp }));
   }
 
-  async *select<T extends object>(shape: RowShape<T>, query: TableQuery, limits?: Limits): AsyncGenerator<T[]> {
+  async *select<T extends object>(
+    shape: RowShape<T>,
+    query: TableQuery | SqlQuery,
+    limits?: Limits,
+  ): AsyncGenerator<T[]> {
     yield* this.batchesOf(await withinLimits(limits, (signal) => this.openCursor(shape, query, signal)), limits);
   }
 
-  openCursor<T extends object>(shape: RowShape<T>, query: TableQuery, signal?: AbortSignal): Promise<Cursor<T>> {
+  openCursor<T extends object>(
+    shape: RowShape<T>,
+    query: TableQuery | SqlQuery,
+    signal?: AbortSignal,
+  ): Promise<Cursor<T>> {
     return this.call(async () => {
       const [name, wanted] = [this.tx.uniqueName(), firstBatchRows(shape.columns)];
       const { tables, statement, finish } = await this.prepare(selectRead(shape, query));

@@ -1,6 +1,6 @@
 import type { Limits } from '../../limits.js';
 import type { RowShape } from '../../provider.js';
-import type { Aggregate, QueryPlan, TableQuery } from '../../query-tree.js';
+import type { Aggregate, QueryPlan, SqlQuery, TableQuery } from '../../query-tree.js';
 import { aggregateRead, explainRead, findRead, lastIdentityRead, type Read } from './statements.js';
 
 /** The reads that take one statement, for connections, snapshots and transactions alike. */
@@ -17,7 +17,7 @@ export abstract class ReadMethods {
     return this.read(aggregateRead(query, aggregate), limits);
   }
 
-  explain(query: TableQuery): Promise<QueryPlan> {
+  explain(query: TableQuery | SqlQuery): Promise<QueryPlan> {
     return this.read(explainRead(query));
   }
 

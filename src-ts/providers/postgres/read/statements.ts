@@ -8,14 +8,16 @@ import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
 import { toText } from '../../../model/value-text.js';
 import { checkValue } from '../../../model/values.js';
 import { requireColumn, requireTable } from '../../../schema/lookup.js';
+import { propertyOf, propertyValue } from '../../properties.js';
 import { type DatabaseSchema, jsonAsString, type RowShape } from '../../provider.js';
-import type { Aggregate, Predicate, QueryPlan, TableQuery } from '../../query-tree.js';
+import type { Aggregate, Predicate, QueryPlan, SqlQuery, TableQuery } from '../../query-tree.js';
 import { type Result, rowCharacters, type Statement, type TextRow } from '../server/pipeline.js';
 import { ColumnCodec } from '../sql/column-codec.js';
 import { decodeValue, typeSql } from '../sql/column-types.js';
 import { lastIdentitySql } from '../sql/identity.js';
 import { storedRules, storedTables } from '../sql/stored.js';
 import { QueryBuilder } from './query-sql.js';
+import { translateSelect, translationTarget } from './translation.js';
 
 /** The schema that a read is prepared for. */
 export interface ReadSchema extends DatabaseSchema {
@@ -78,11 +80,14 @@ export function shapeKey(shape: RowShape, table: TableSchema): ColumnSchema[] {
   throw new InstarError('INVALID_MODEL', message, { table: table.name });
 }
 
-function rowDecoder<T extends object>(shape: RowShape<T>, codecs: readonly ColumnCodec[]): (result: Result) => T[] {
+function rowDecoder<T extends object>(
+  shape: RowShape<T>,
+  codecs: readonly Pick<ColumnCodec, 'decode'>[],
+): (result: Result) => T[] {
   const toObject = (row: TextRow): T => {
     const target = shape.create() as Record<string, unknown>;
     for (let place = 0; place < codecs.length; place++)
-      target[shape.columns[place].name] = codecs[place].decode(row[place]);
+      target[propertyOf(shape, place)] = propertyValue(shape, place, codecs[place].decode(row[place]));
     return target as T;
   };
   return ({ rows }) => rows.map(toObject);
@@ -97,8 +102,13 @@ function selectFrom<T extends object>(
   return { statement: new QueryBuilder(table).select(codecs, query), finish: rowDecoder(shape, codecs) };
 }
 
-export function selectRead<T extends object>(shape: RowShape<T>, query: TableQuery): Read<T[]> {
-  return tableRead(query.table, (table) => selectFrom(table, shape, query));
+export function selectRead<T extends object>(shape: RowShape<T>, query: TableQuery | SqlQuery): Read<T[]> {
+  if (!('text' in query)) return tableRead(query.table, (table) => selectFrom(table, shape, query));
+  const codecs = shape.columns.map(({ type }) => ({ decode: (text: string | null) => decodeValue(type, text) }));
+  return (schema) => {
+    const { tables, text, values } = translateSelect(query, translationTarget(schema.tables, schema.caseCollation));
+    return { tables, statement: { text, values }, finish: rowDecoder(shape, codecs) };
+  };
 }
 
 export function findRead<T extends object>(shape: RowShape<T>, key: readonly unknown[]): Read<T | null> {
@@ -127,24 +137,24 @@ export function lastIdentityRead(name: string): Read<bigint> {
   });
 }
 
-export function explainRead(query: TableQuery): Read<QueryPlan> {
-  return tableRead(query.table, (table) => {
-    const { text, values } = new QueryBuilder(table).select(
-      table.columns.map((column) => new ColumnCodec(table.name, column)),
-      query,
-    );
+export function explainRead(query: TableQuery | SqlQuery): Read<QueryPlan> {
+  return (schema) => {
+    const table = requireTable(schema.tables, query.table);
+    const whole = { table: table.name, columns: table.columns, primaryKey: [], create: () => ({}) };
+    const { tables, statement } = selectRead(whole, query)(schema);
+    const isOrdered = 'orderBy' in query && Boolean(query.orderBy?.length);
     return {
-      statement: { text: `EXPLAIN ${text}`, values },
-      finish: ({ rows }) => readPlan(table, query, rows.join('\n')),
+      tables,
+      statement: { ...statement, text: `EXPLAIN ${statement.text}` },
+      finish: ({ rows }) => readPlan(table, isOrdered, rows.join('\n')),
     };
-  });
+  };
 }
 
-function readPlan(table: TableSchema, { orderBy }: TableQuery, text: string): QueryPlan {
+function readPlan(table: TableSchema, isOrdered: boolean, text: string): QueryPlan {
   const isUsed = (name = '\0'): boolean => text.includes(name.replaceAll('"', '""'));
   // Walking the whole key, only because rows come in its order, is a scan of the table.
-  const keyServes =
-    isUsed(storedTables.get(table)?.keyName) && (text.includes('Index Cond') || Boolean(orderBy?.length));
+  const keyServes = isUsed(storedTables.get(table)?.keyName) && (text.includes('Index Cond') || isOrdered);
   return {
     index:
       table.indexes.find((index) => isUsed(storedRules.get(index)?.name))?.name ?? (keyServes ? 'primary key' : null),

@@ -3,6 +3,7 @@ import { InstarError } from '../../../errors.js';
 import { describeValue } from '../../../model/describe-value.js';
 import type { ColumnSchema, TableSchema } from '../../../model/schema.js';
 import { fromText } from '../../../model/value-text.js';
+import { propertyOf } from '../../properties.js';
 import type { BulkInsertOptions, RowShape } from '../../provider.js';
 import { shapeCodecs } from '../read/statements.js';
 import { type Statement, StatementFailure } from '../server/pipeline.js';
@@ -97,7 +98,7 @@ export class CopyBatch {
   /** Undefined leaves the value to the server. */
   private valueOf(row: object, place: number): unknown {
     const column = this.columns[place];
-    let value = (row as Record<string, unknown>)[this.shape.columns[place].name];
+    let value = (row as Record<string, unknown>)[propertyOf(this.shape, place)];
     if (value === undefined) value = this.shape.initial?.(place, row);
     if (this.codecs[place].isComputed && this.codecs[place].isLeftOut(value)) return undefined;
     const isGenerated = column.identity || column.type === 'version';

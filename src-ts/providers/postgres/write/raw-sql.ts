@@ -1,18 +1,17 @@
 import { InstarError } from '../../../errors.js';
 import type { TableSchema } from '../../../model/schema.js';
-import type { Query, SqlBatch, SqlScript, Target } from '../../native/sql-translation.js';
+import type { Query, SqlBatch, SqlScript } from '../../native/sql-translation.js';
 import type { SqlResult } from '../../provider.js';
 import { atKey } from '../../row-error.js';
 import { applyOperation } from '../ddl/apply.js';
 import { createConverterSql } from '../ddl/conversion-sql.js';
 import { checkingRulesLast } from '../ddl/lifted-rules.js';
 import { readKey } from '../ddl/row-rules.js';
+import { translationTarget } from '../read/translation.js';
 import { type Result, type Statement, StatementFailure } from '../server/pipeline.js';
 import type { ServerTransaction } from '../server/server-transaction.js';
 import { decodeValue } from '../sql/column-types.js';
-import { foreignColumns } from '../sql/foreign-types.js';
 import { coverIdentitySql } from '../sql/identity.js';
-import { storedTables } from '../sql/stored.js';
 import { deferForeignKeys, runAndCheckKeys } from './foreign-keys.js';
 
 /** As on the embedded engine, since a larger result could exhaust JavaScript's heap. */
@@ -37,7 +36,11 @@ export async function runBatch(
 ): Promise<SqlResult> {
   let total = emptyResult();
   while (start < end) {
-    const [steps, next] = script.translate(start, end, await targetOf(tx));
+    const [steps, next] = script.translate(
+      start,
+      end,
+      translationTarget(await tx.tables(), tx.database.facts.caseCollation, tx.asciiOnly),
+    );
     for (const step of steps) {
       if (step.kind === 'query') total = addResult(total, await runQuery(tx, step, runOn));
       else if (step.kind === 'schema') for (const operation of step.operations) await applyOperation(tx, operation);
@@ -48,19 +51,6 @@ export async function runBatch(
     start = next;
   }
   return total;
-}
-
-async function targetOf(tx: ServerTransaction): Promise<Target> {
-  const tables = await tx.tables();
-  const { caseCollation } = tx.database.facts;
-  return {
-    tables,
-    foreignColumns: foreignColumns(tables),
-    bindsValues: true,
-    asciiOnly: tx.asciiOnly,
-    caseCollation,
-    hasWorkers: tables.some((table) => storedTables.get(table)?.distribution),
-  };
 }
 
 /** The statements that must come before and after a query's own. */
