@@ -122,6 +122,7 @@ toPlain(counted).close();
 
 let grown: Query<Issue> = db.issues;
 grown = grown.include('author').includeCount('labels').ignoreFilter();
+typeOf(await grown.toArray()).is<Issue[]>();
 
 db.issues.executeUpdate({ votes: increment(1), title: sql`upper(title)` });
 db.users.executeUpdate({ bytes: increment(1n) });
