@@ -1,3 +1,10 @@
+// The command line. `instardb update --to 3` goes this way:
+//
+//   bin.ts               starts, and hands over to the project's own copy of instardb if that is another
+//   program.ts           finds commands/update.ts, and parses the arguments that it defines
+//   commands/update.ts   loads the config (project/), calls the migrator, and prints (output/)
+//
+// To add a command, write commands/NAME.ts, which exports a CliCommand, and list NAME in program.ts.
 import type { Command } from 'commander';
 import type { Terminal } from './output/terminal.js';
 

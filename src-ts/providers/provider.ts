@@ -1,4 +1,8 @@
 // What a storage back end offers. Everything above this file works the same on each of them.
+//
+//   connect(location) -> Connection -> snapshot() -> Snapshot      reads of one commit
+//                            |      -> begin()    -> Transaction   reads, writes and schema operations
+//                            a Session itself, whose every call is a transaction of its own
 import type { TableDistribution } from '../model/distribution.js';
 import type { ColumnProperty } from '../model/entity.js';
 import type { SchemaOperation } from '../model/operations.js';

@@ -1,4 +1,8 @@
-// Copies a whole database from one provider to another, through the interface that they share.
+// Whole databases on their way in and out:
+//
+//   instardb copy            copy-database.ts: reads one provider, writes another, and compares checksums
+//   instardb import, export  files.ts: hands the work to crates/instar-transfer
+//   import --classes         class-plan.ts and write-classes.ts: classes for the tables that came in
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError, throwIfAborted } from '../errors.js';
 import { COLUMN_TYPES } from '../model/column-types.js';

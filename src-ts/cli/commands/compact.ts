@@ -1,3 +1,8 @@
+// Each file here is one command, with three parts:
+//
+//   summary   its line in `instardb --help`
+//   define    its arguments and options
+//   run       calls the library, and gives `terminal.result` both the data for --json and a way to print it
 import { describeLocation } from '../../providers/location.js';
 import type { CliCommand } from '../command.js';
 import { formatBytes } from '../output/text.js';

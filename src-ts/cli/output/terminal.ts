@@ -1,3 +1,8 @@
+// Commands print only through a Terminal, so that each works for people and for scripts:
+//
+//   terminal.result({ rows: 3 }, () => terminal.print('Copied 3 rows.'));
+//
+// prints the object under --json, and otherwise calls the function. The other files here format one kind of thing each.
 import { styleText } from 'node:util';
 import { Progress, type ProgressUpdate } from './progress.js';
 import { tableLines } from './table.js';

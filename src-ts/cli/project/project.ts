@@ -1,3 +1,8 @@
+// How a command reaches the user's code:
+//
+//   config-file.ts   finds instardb.config.ts, from the working directory upwards
+//   load-module.ts   imports it, and the classes and migrations that it imports, TypeScript included
+//   project.ts       calls its createContext, and takes the model, the options and the location from that context
 import { existsSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import { DbContext } from '../../context/db-context.js';

@@ -1,3 +1,7 @@
+// `instardb sql FILE` with no statement:
+//
+//   typed lines -> split-statements.ts -> shell-session.ts -> print-result.ts
+//                  waits for a semicolon   keeps a transaction open from BEGIN to COMMIT
 import { createInterface } from 'node:readline';
 import type { InstarError } from '../../errors.js';
 import { findByName } from '../../model/schema.js';

@@ -1,4 +1,7 @@
-// The process that run-job.ts starts. It does one job and ends.
+// The process that run-job.ts starts. It does one job and ends, so each job sees the project's files as they are now:
+//
+//   browser -> studio server -> run-job.ts -> this process: loads the config, and rehearses
+//           <-      progress messages, and then the result or the error      <-
 import { isDeepStrictEqual } from 'node:util';
 import { InstarError } from '../../errors.js';
 import type { Migrator } from '../../migrations/migrator.js';
