@@ -1,6 +1,7 @@
 // instardb on PostgreSQL, beside a hand-written UPDATE and plain pg doing the same work on copies of the same table.
 //   node bench/postgres.mjs [--rows 2000000] [--calls 5000] [--location URL] [--json]
-// With no location it starts a server of its own. Each step is a process, so that its peak memory is its own.
+// With no location it starts a server of its own. Either way it works in three new schemas, and drops them.
+// Each step is a process, so that its peak memory is its own.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -139,9 +140,11 @@ async function measure(step, file, location) {
 
 async function measureAll(server, file) {
   const schemas = ['instardb', 'update', 'pg'].map((side) => `bench_${process.pid}_${side}`);
-  const [ours, byHand, withPg] = schemas.map(
-    (schema) => `${server}${server.includes('?') ? '&' : '?'}schema=${schema}`,
-  );
+  const [ours, byHand, withPg] = schemas.map((schema) => {
+    const url = new URL(server);
+    url.searchParams.set('schema', schema);
+    return url.href;
+  });
   const run = (step, location = ours) => measure(step, file, location);
   const results = [];
   await run('fill');

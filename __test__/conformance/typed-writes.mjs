@@ -108,6 +108,28 @@ export default function (test, newLocation) {
     await t.throwsAsync(db.users.select('bytes').toArray(), { code: 'INVALID_VALUE' });
   });
 
+  test('one save frees and takes a value that is unique in part of a table, whatever its case', async (t) => {
+    class Page {
+      static indexes = [{ columns: ['slug'], unique: true, where: 'NOT deleted' }];
+      pageId = column.id();
+      slug = column.string({ ignoreCase: true });
+      deleted = false;
+    }
+    class Site extends DbContext {
+      pages = this.set(Page);
+    }
+    const db = (await contextsOn(t, newLocation, Site))();
+    const [home, about] = db.pages.addRange([{ slug: 'home' }, { slug: 'about' }]);
+    await db.saveChanges();
+    [home.slug, about.slug] = ['ABOUT', 'HOME'];
+    await db.saveChanges();
+    db.pages.add({ slug: 'Home' });
+    about.deleted = true;
+    await db.saveChanges();
+    t.deepEqual(await valuesOf(db.pages, 'slug'), ['ABOUT', 'HOME', 'Home']);
+    t.like(await db.pages.upsert('slug', { slug: 'home' }), { pageId: 3 });
+  });
+
   test('tracked children follow a key that cascades', async (t) => {
     class Project {
       projectId = column.id();

@@ -19,7 +19,7 @@ if (PGBOUNCER) {
     const sets = { Slow: entity(() => ({ n: column.int() })), Other: entity() };
     const location = await filled(await newLocation(), sets, { Slow: [{ n: 1 }] });
     const held = gate();
-    const migrations = [step(1, (s) => s.alterTable(sets.Slow, 'Slow', () => held.wait()), { compatible: true })];
+    const migrations = [step(1, (s) => s.alterTable(sets.Slow, 'Slow', () => held.wait()))];
     await withContext(location, sets, { lockTimeoutMs: 120_000 }, async (db) => {
       await db.open();
       const instance = (place) => start(`${location}&application_name=i${place}`, sets, migrations);

@@ -129,13 +129,15 @@ export class ServerTransaction {
   /** Has the signal end the statements of one call. */
   async during<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
     this.callSignal = signal;
-    signal?.addEventListener('abort', this.cancel);
+    // A listener of its own, since this may be the whole transaction's signal too.
+    const cancel = (): void => this.cancel();
+    signal?.addEventListener('abort', cancel);
     try {
       return await work();
     } catch (error) {
       throw this.translate(error);
     } finally {
-      signal?.removeEventListener('abort', this.cancel);
+      signal?.removeEventListener('abort', cancel);
       this.callSignal = undefined;
     }
   }
