@@ -93,6 +93,17 @@ export default function (test, newLocation) {
     t.is(await titles(db.issues.where(sql`votes > ${0}`).orderBy('author.email', 'desc')), 'Slow,Crash,Typo');
   });
 
+  test("after pages past the rows whose parent a set's filter hides", async (t) => {
+    const db = await open(t);
+    const { issueId } = await db.issues.ignoreFilter().first({ title: 'Gone' });
+    await db.comments.bulkInsert([{ issueId, text: 'g' }]);
+    for (const comments of [db.comments, db.comments.asNoTracking(), db.comments.asPlain()]) {
+      const [query, paged] = [comments.include('issue').orderBy('issue.title'), []];
+      for (let last = null; (last = await query.after(last).first());) paged.push(last);
+      t.is(texts(paged), 'abcdefg');
+    }
+  });
+
   test('an include can filter, sort, page and count for each row', async (t) => {
     const db = await open(t);
     const issues = await db.issues

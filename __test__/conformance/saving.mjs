@@ -143,6 +143,7 @@ export default function (test, newLocation) {
 
     const other = newContext();
     const stub = other.posts.update({ postId: 1, body: '' });
+    t.like(other.changes(), [{ kind: 'update', before: null }]);
     await other.saveChanges();
     t.like(stub, { title: 'second', body: '' });
     t.like(await newContext().posts.find(1), { title: 'second', body: '' });

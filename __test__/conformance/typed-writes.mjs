@@ -55,6 +55,16 @@ export default function (test, newLocation) {
     t.like(await db.labels.addOrUpdate('name', { name: 'DOCS' }), [{ labelId: 2 }]);
   });
 
+  test('an upsert brings an entity up to date, and leaves its unsaved changes', async (t) => {
+    const { db } = await open(t);
+    const label = await db.labels.find(1);
+    label.colour = 'red';
+    t.like(await db.labels.upsert('name', { name: 'bug', uses: increment(5) }), { colour: 'red', uses: 5 });
+    label.uses++;
+    await db.saveChanges();
+    t.like(await db.labels.asPlain().find(1), { colour: 'red', uses: 6 });
+  });
+
   test('every typed write fills in uuids and times, unless it is given them', async (t) => {
     const { db } = await open(t);
     const isRecent = (time) => time > LONG_AGO;
@@ -76,10 +86,10 @@ export default function (test, newLocation) {
       },
       () => row.executeUpdate({ votes: 3 }),
       () => db.issues.upsert('issueId', { issueId: kept.issueId, votes: 4 }),
-      async () => {
-        db.issues.update(await row.asNoTracking().first());
+      ...[row.asNoTracking(), row.asPlain()].map((detached) => async () => {
+        db.issues.update(await detached.first());
         await db.saveChanges();
-      },
+      }),
     ]) {
       await row.executeUpdate({ updatedAt: LONG_AGO });
       t.like(await row.first(), old);
@@ -101,6 +111,11 @@ export default function (test, newLocation) {
     ada.bytes++;
     await db.saveChanges();
     t.is(ada.bytes, 2 ** 40 + 1);
+    for (const amount of [Number.MAX_SAFE_INTEGER, -(2n ** 53n + 2n ** 40n)]) {
+      await t.throwsAsync(db.users.executeUpdate({ bytes: increment(amount) }), { code: 'INVALID_VALUE' });
+    }
+    await db.users.executeUpdate({ bytes: increment(-1) });
+    t.is(await db.users.max('bytes'), 2 ** 40);
     ada.bytes = 2 ** 53;
     await t.throwsAsync(db.saveChanges(), { code: 'INVALID_VALUE' });
     await db.sql`UPDATE Users SET bytes = ${2n ** 53n + 1n} WHERE user_id = 2`;

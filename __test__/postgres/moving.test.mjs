@@ -91,10 +91,19 @@ for (const [fault, sql] of [
 }
 
 test('a file is copied over, and of four instances that start at once one migrates it', async (t) => {
-  const args = ['bench/postgres.mjs', '--rows', '20000', '--location', await newPostgresLocation(), '--json'];
+  const args = [
+    'bench/postgres.mjs',
+    '--rows',
+    '20000',
+    '--calls',
+    '20',
+    '--location',
+    await newPostgresLocation(),
+    '--json',
+  ];
   const { code, stdout, stderr } = await startProcess(process.execPath, args, { cwd: PACKAGE_ROOT }).ended;
   t.is(code, 0, stderr);
-  const starts = JSON.parse(stdout).filter(({ step }) => step === 'start');
+  const starts = JSON.parse(stdout).filter(({ step }) => step === 'migrate, instardb');
   t.deepEqual(starts.map(({ callbacks }) => callbacks).sort(), [0, 0, 0, 20_000]);
 });
 

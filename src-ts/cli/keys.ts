@@ -2,10 +2,10 @@
 import { checkKey } from '../providers/encryption-key.js';
 import { isPath } from '../providers/location.js';
 
-/** The key for `location`, if that is a file. */
+/** The key for `location`, if that is a file. An empty one is refused, lest a new file be left unencrypted. */
 export function keyFor(location: string): string | undefined {
   const key = process.env.INSTARDB_KEY;
-  return key && isPath(location) ? checkKey('INSTARDB_KEY', key) : undefined;
+  return key !== undefined && isPath(location) ? checkKey('INSTARDB_KEY', key) : undefined;
 }
 
 /** An empty one is refused: a variable that failed to expand must not give a copy that is not encrypted. */

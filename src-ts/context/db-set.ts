@@ -96,7 +96,7 @@ export class DbSet<T extends object> extends Query<T> {
     return await database.inTurn(async ({ tracker }, session) => {
       const row = await runUpsert(session, table, upsert, database.limits);
       const intake = new RowIntake(tracker, ++tracker.clock);
-      const { entity } = intake.track(table, row);
+      const { entity } = intake.trackWritten(table, row);
       intake.finish();
       return entity as T;
     });

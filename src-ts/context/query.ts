@@ -27,6 +27,7 @@ import { shapeOf } from './reading/projection.js';
 import { readAll, readBatches } from './reading/read.js';
 import { RowIterator } from './reading/row-iterator.js';
 import { providerQuery, type QueryState, type Refine, withCount, withInclude, withSelect } from './reading/state.js';
+import { isLoadedEmpty } from './reading/to-plain.js';
 
 export type Summable = number | bigint | string;
 
@@ -129,7 +130,12 @@ export class Query<T extends object, Result = T, Included = unknown> implements 
    * ```
    */
   after(row: Cursor<T> | null): Query<T, Result, Included> {
-    return this.#derive((state) => ({ ...state, query: withAfter(state.table, state.query, row), hasCursor: true }));
+    const visibility = { filters: this.#database.filters, isLoadedEmpty };
+    return this.#derive((state) => ({
+      ...state,
+      query: withAfter(state.table, state.query, row, visibility),
+      hasCursor: true,
+    }));
   }
 
   /**

@@ -6,7 +6,15 @@ import type { Comparison } from '../providers/query-tree.js';
 import { refuseAfterPaging } from './build.js';
 import { invalidQuery, isPlainObject, type ModelTable, type Route, storedName } from './columns.js';
 import { comparedText } from './condition.js';
-import { type ColumnPath, junction, narrowed, type Selection, type SortTerm, type Test } from './selection.js';
+import {
+  type ColumnPath,
+  junction,
+  narrowed,
+  type Selection,
+  type SetFilters,
+  type SortTerm,
+  type Test,
+} from './selection.js';
 
 interface Position {
   path: ColumnPath;
@@ -16,7 +24,13 @@ interface Position {
   value: string | null;
 }
 
-export function withAfter(table: ModelTable, query: Selection, row: unknown): Selection {
+/** What tells a missing parent from one that a set's filter hides, or that was never loaded. */
+export interface Visibility {
+  filters: SetFilters;
+  isLoadedEmpty(entity: object, navigation: string): boolean;
+}
+
+export function withAfter(table: ModelTable, query: Selection, row: unknown, visibility: Visibility): Selection {
   refuseAfterPaging(table, query, 'after');
   if (row === null) return query;
   if (typeof row !== 'object' || Array.isArray(row)) {
@@ -27,7 +41,7 @@ export function withAfter(table: ModelTable, query: Selection, row: unknown): Se
   const tieBreakers = table.keyColumns
     .map((column): SortTerm => ({ column: storedName(column), descending: false }))
     .filter(({ column }) => !terms.some((term) => !term.via && term.column === column));
-  const positions = [...terms, ...tieBreakers].map((term) => positionOf(table, term, row));
+  const positions = [...terms, ...tieBreakers].map((term) => positionOf(table, term, row, visibility));
 
   let test = beyond(positions.at(-1)!);
   for (const position of positions.slice(0, -1).reverse()) {
@@ -38,7 +52,12 @@ export function withAfter(table: ModelTable, query: Selection, row: unknown): Se
   return narrowed(query, isBounded ? junction('and', [compare(first, first.descending ? 'lte' : 'gte'), test]) : test);
 }
 
-function positionOf(table: ModelTable, { descending, ...path }: SortTerm, row: object): Position {
+function positionOf(
+  table: ModelTable,
+  { descending, ...path }: SortTerm,
+  row: object,
+  visibility: Visibility,
+): Position {
   const via = path.via ?? [];
   const owner = via.at(-1)?.target ?? table;
   const column = owner.columns.find((each) => storedName(each) === path.column)!;
@@ -48,7 +67,8 @@ function positionOf(table: ModelTable, { descending, ...path }: SortTerm, row: o
     const holder = value as Record<string, unknown>;
     value = holder[name];
     const route = via.at(step);
-    if (value === undefined || (value === null && route && isUnloaded(via[step - 1]?.target ?? table, route, holder))) {
+    const isUnknown = value === null && route && !visibility.isLoadedEmpty(holder, name);
+    if (value === undefined || (isUnknown && mayHaveTarget(via[step - 1]?.target ?? table, route, holder))) {
       const source = via.length > 0 ? `Include ${names.slice(0, -1).join('.')}, or select it` : 'Select it';
       throw invalidQuery(
         table,
@@ -58,15 +78,15 @@ function positionOf(table: ModelTable, { descending, ...path }: SortTerm, row: o
     }
     if (value === null) break;
   }
-  const nullable = column.nullable || via.some(({ isRequired }) => !isRequired);
+  const nullable = column.nullable || via.some(({ isRequired, target }) => !isRequired || visibility.filters(target));
   return { path, descending, nullable, value: value === null ? null : comparedText(owner, column, value) };
 }
 
-/** An entity's parent is null until it is included, though its foreign key shows that it has one. */
-function isUnloaded({ columns, keyColumns }: ModelTable, { from }: Route, row: Record<string, unknown>): boolean {
-  if (isPlainObject(row)) return false;
-  const own = columns.filter((column) => from.includes(storedName(column)));
-  return own.some((column) => !keyColumns.includes(column)) && own.every(({ name }) => row[name] !== null);
+/** An entity's navigation is null until it is included. A plain row has only the navigations that were. */
+function mayHaveTarget({ columns }: ModelTable, { from }: Route, row: Record<string, unknown>): boolean {
+  return (
+    !isPlainObject(row) && columns.every((column) => !from.includes(storedName(column)) || row[column.name] !== null)
+  );
 }
 
 function compare({ path, value }: Position, comparison: Comparison): Test {

@@ -47,6 +47,8 @@ function valueSql(writer: SqlWriter, table: ModelTable, value: NewValue, current
   if ('fragment' in value) return writer.fragment(value.fragment);
   const column = storedColumn(table, value.column);
   const sum = `${current} + ${cast(writer.bind(value.amount), amountType(column))}`;
+  // The product overflows 64 bits exactly when the sum is beyond what a number holds.
+  if (column.asNumber) return `(${sum}) * 1024 * -1 / -1024`;
   // Storing never rounds, and a sum of singles seldom is one.
   return column.type === 'single' ? cast(sum, 'single') : sum;
 }

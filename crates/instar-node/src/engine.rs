@@ -48,6 +48,7 @@ impl ControlHandle {
 
 /// The device and the inode that a path names, several times quicker than Node's `stat` gives them. None on Windows.
 #[napi(catch_unwind)]
+#[cfg_attr(test, allow(dead_code, reason = "napi-rs registers no function in a test build"))]
 pub fn file_id(path: String) -> Option<String> {
     #[cfg(unix)]
     return std::fs::metadata(path).ok().map(|file| format!("{}:{}", file.dev(), file.ino()));

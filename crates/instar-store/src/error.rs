@@ -51,8 +51,8 @@ pub enum KeyProblem {
     #[error("the database is encrypted, and this is the wrong key. Check encryptionKey, or INSTARDB_KEY for a command")]
     Wrong,
     #[error(
-        "a key was given, but the database is not encrypted. Leave out encryptionKey or INSTARDB_KEY, or make an \
-         encrypted copy with `instardb copy` and INSTARDB_NEW_KEY"
+        "a key was given, but the database is not encrypted. Leave out encryptionKey or INSTARDB_KEY. To make an \
+         encrypted copy, run `instardb copy` with INSTARDB_NEW_KEY set and INSTARDB_KEY unset"
     )]
     NotEncrypted,
 }

@@ -47,5 +47,7 @@ async function listMoments(folder: string, terminal: Terminal): Promise<void> {
     for (const { time, full } of moments) terminal.print(full ? `${time}  full` : time);
     terminal.print(`${formatCount(moments.length, 'moment')} can be restored.`);
     for (const problem of problems) terminal.print(`Problem: ${problem}.`, 'red');
+    if (problems.length === 0) return;
+    terminal.print('Put back a sound copy of each segment. Or delete those that are damaged, and back up again.');
   });
 }

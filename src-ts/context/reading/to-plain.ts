@@ -22,6 +22,11 @@ export function noteLoadedEmpty(entity: object, name: string): void {
   else if (!names.includes(name)) names.push(name);
 }
 
+/** @internal */
+export function isLoadedEmpty(entity: object, name: string): boolean {
+  return loadedEmpty.get(entity)?.includes(name) === true;
+}
+
 /**
  * A tree of plain objects with an entity's columns and the related entities that it has loaded, for `JSON.stringify`.
  * A reference back to an ancestor is left out.
@@ -64,7 +69,7 @@ class Copier {
       const held = entity[name];
       const items = Array.isArray(held) ? held : held ? [held] : [];
       const kept = items.filter((item) => !this.#ancestors.has(item)).map((item) => this.copy(item));
-      if (kept.length === 0 && (items.length > 0 || !loadedEmpty.get(entity)?.includes(name))) continue;
+      if (kept.length === 0 && (items.length > 0 || !isLoadedEmpty(entity, name))) continue;
       plain[name] = Array.isArray(held) ? kept : (kept[0] ?? null);
     }
     this.#ancestors.delete(entity);

@@ -13,7 +13,7 @@ export interface PendingChange {
   table: string;
   /** The tracked entity. For a link of a `manyToMany`, a plain row of the join table. */
   entity: object;
-  /** The row's values as they were last read or saved. Null for an insert. */
+  /** The row's values as they were last read or saved. Null for an insert, and for an `update` of an unread row. */
   before: Record<string, unknown> | null;
 }
 
@@ -44,10 +44,12 @@ function changesRow({ entry, overwritten }: Write, maxSteps: number): boolean {
   );
 }
 
-function describeWrite({ entry, kind }: Write): PendingChange {
+function describeWrite({ entry, kind, overwritten }: Write): PendingChange {
   const { table, entity } = entry;
   const before =
-    kind === 'insert' ? null : Object.fromEntries(table.columns.map(({ name }, at) => [name, entry.originalValue(at)]));
+    kind === 'insert' || (overwritten && entry.knownAt === 0)
+      ? null
+      : Object.fromEntries(table.columns.map(({ name }, at) => [name, entry.originalValue(at)]));
   return { kind: kind as PendingChange['kind'], table: table.name, entity, before };
 }
 

@@ -2,6 +2,7 @@
 import { InstarError } from '../../errors.js';
 import type { Row } from '../mapping/key.js';
 import { type Reader, rowsByKey } from '../mapping/rows-by-key.js';
+import { matchesStored } from '../mapping/stored-value.js';
 import type { Table } from '../mapping/table.js';
 import { revert } from './checkpoint.js';
 import { collectionsOf, Entry, refuseFrozen } from './entry.js';
@@ -50,6 +51,25 @@ export class RowIntake {
     entry.original = values;
     for (const { name } of table.columns) entity[name] = row[name];
     if (table.parents.length > 0) (this.#editor ??= new LinkEditor(this.#tracker)).follow(entry, original);
+  }
+
+  /** For a row that this context has just written: an entity with unsaved changes gets the other columns' values. */
+  trackWritten(table: Table, row: Row): Entry {
+    const entry = this.track(table, row);
+    const { entity, original } = entry;
+    if (entry.knownAt === this.#readAt || entry.write) return entry;
+    refuseFrozen(entry);
+    this.#tracker.touch(entry);
+    const values = scannerOf(table).capture(row);
+    entry.original = table.columns.map(({ name, type }, position) => {
+      // The version still tells what those changes were based on.
+      if (type === 'version') return original[position];
+      if (!entry.overwritten?.has(position) && matchesStored(type, entity[name], original[position]))
+        entity[name] = row[name];
+      return values[position];
+    });
+    if (table.parents.length > 0) (this.#editor ??= new LinkEditor(this.#tracker)).follow(entry, original);
+    return entry;
   }
 
   finish(): void {

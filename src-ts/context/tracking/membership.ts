@@ -97,7 +97,8 @@ export function updateEntity(tracker: Tracker, table: Table, entity: Row, source
   table.columns.forEach((column, position) => {
     const { name, type } = column;
     if (table.primaryKey.positions.includes(position)) return;
-    const isSet = isColumnGiven(table, entity, source, column);
+    // A row that was read, edited and sent back still has its old time.
+    const isSet = column.generated !== 'updatedAt' && isColumnGiven(table, entity, source, column);
     if (isSet || type === 'version') entry.entity[name] = entity[name];
     if (isSet && type !== 'version') overwritten.add(position);
   });

@@ -92,7 +92,7 @@ function placeOf(name: string, { columns }: TableSchema, { notes }: Reshape): st
 function looksRenamed(name: string, heirs: readonly string[]): string {
   return (
     `while it adds ${heirs.join(', ')}, which looks like a rename. If it is one, give the new column ` +
-    `{ renamedFrom: '${name}' }.`
+    `{ renamedFrom: '${name}' }, in the class or the record that this step passes to alterTable.`
   );
 }
 

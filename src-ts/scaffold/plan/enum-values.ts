@@ -32,7 +32,7 @@ export function withValueRenames(plan: MigrationPlan, moves: ValueRename[], rena
   const unused = moves.find((move) => !moved.has(move));
   if (unused) {
     const { table, column, from, to } = unused;
-    const form = `Name once a value that ${table}.${column} had and has no more. With --rewrite, the callback moves it.`;
+    const form = `With --rewrite, leave this flag out and move the value in the callback. Otherwise, name once a value that ${table}.${column} had and has no more.`;
     throw new InstarError('INVALID_MODEL', `--rename ${table}.${column}.${from}=${to} matches nothing. ${form}`);
   }
   // Rows that joined others cannot be told from them again.
